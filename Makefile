@@ -1,0 +1,48 @@
+# Each target sets up what it needs. It takes only Python 3.11 or later, and make.
+PYTHON ?= python3
+BIN := .venv/bin
+PYTEST := -m pytest -q -n 2 --dist worksteal
+# The tests run in two processes already, so more threads in each only slow them.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+
+.PHONY: demo test test-oldest lint docs peers clean
+
+demo: .venv/has-base
+	$(BIN)/python examples/tune_pipeline.py
+
+test: .venv/has-test
+	$(ONE_THREAD) $(BIN)/python $(PYTEST)
+
+test-oldest: .venv/has-uv
+	$(PYTHON) -m venv --clear --without-pip .venv-oldest
+	$(BIN)/uv pip install -q -p .venv-oldest --resolution lowest-direct -e '.[test,plot]'
+	$(ONE_THREAD) .venv-oldest/bin/python $(PYTEST)
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: .venv/has-docs
+	$(BIN)/mkdocs build --strict
+
+# The environment for the comparisons in examples/benchmarks.
+peers: .venv/has-peers
+
+clean:
+	rm -rf .venv .venv-oldest site dist
+
+.venv/has-uv:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install -q uv
+	touch $@
+
+EXTRAS_test := [test,plot,dask,rivals]
+EXTRAS_lint := [lint,plot,dask]
+EXTRAS_docs := [docs,lint]
+EXTRAS_peers := [peers]
+
+# pip does the installing, since it follows the user's own index settings.
+.venv/has-%: pyproject.toml | .venv/has-uv
+	$(BIN)/python -m pip install -q --no-compile -e '.$(EXTRAS_$*)'
+	touch $@

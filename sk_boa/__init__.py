@@ -1,0 +1,24 @@
+"""Tune models and minimise functions with butterfly optimisation."""
+
+from . import benchmarks, plot
+from ._minimize.minimize import boa_minimize
+from ._minimize.optimizer import Optimizer
+from ._minimize.scipy_adapter import scipy_method
+from ._search.checkpoint import load_checkpoint
+from ._search.dimensions import Categorical, Integer, Real
+from ._search.search_cv import BOASearchCV
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BOASearchCV",
+    "Categorical",
+    "Integer",
+    "Optimizer",
+    "Real",
+    "benchmarks",
+    "boa_minimize",
+    "load_checkpoint",
+    "plot",
+    "scipy_method",
+]

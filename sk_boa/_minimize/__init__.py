@@ -1,0 +1,1 @@
+"""The SciPy-style front ends: `boa_minimize`, `scipy_method` and `Optimizer`."""

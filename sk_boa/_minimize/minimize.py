@@ -1,0 +1,203 @@
+"""`boa_minimize`: check the arguments, then make one run or many."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from .._optimizers import check_number, find_method
+from .._parallel import check_jobs, root_seed
+from .box import Box
+from .constraints import Constraints, ConstraintSettings
+from .engine import Setup, run_once
+from .objective import Call
+from .plan import make_task, optional
+from .problem import ProblemBase
+from .repeats import run_many
+
+
+def boa_minimize(
+    func: Callable[..., Any],
+    bounds: Any = None,
+    args: tuple[Any, ...] = (),
+    *,
+    method: str = "adaptive",
+    options: Mapping[str, Any] | None = None,
+    maxfev: int | None = None,
+    maxiter: int | None = None,
+    max_time: float | None = None,
+    target: float | None = None,
+    tol: float | None = None,
+    atol: float = 0.0,
+    population_size: int | None = None,
+    popsize: int | None = None,
+    x0: Any = None,
+    init: Any = "latinhypercube",
+    constraints: Any = (),
+    integrality: Any = None,
+    step: Any = None,
+    vectorized: bool = False,
+    workers: int | Callable[..., Any] = 1,
+    polish: bool | Callable[..., Any] | None = None,
+    callback: Callable[..., Any] | None = None,
+    disp: bool = False,
+    rng: Any = None,
+    seed: Any = None,
+    n_runs: int = 1,
+    n_jobs: int | None = None,
+) -> OptimizeResult:
+    """Find the global minimum of a function in a box.
+
+    An argument that `scipy.optimize.differential_evolution` has means the same here.
+
+    Parameters
+    ----------
+    func : callable or Problem
+        ``func(x, *args)``, returning a number. A `benchmarks.Problem` brings its own
+        bounds, constraints and steps.
+    bounds : sequence of (min, max), or Bounds
+        Finite limits for each variable. Equal limits fix it.
+    args : tuple, default=()
+        Further arguments for `func`.
+    method : str, default="adaptive"
+        ``"adaptive"`` or ``"guided"`` (our own), or a published method: ``"boa"``,
+        ``"lboa"``, ``"iboa"``, ``"bboa"``, ``"fa-boa"`` or ``"boa-ce"``.
+    options : dict, optional
+        The method's settings, and ``constraint_handling``, ``penalty_weight``,
+        ``equality_tolerance`` and ``evaluate_infeasible``.
+    maxfev : int, optional
+        An exact cap on the points examined, polishing included. The default method
+        restarts until it is spent. With no budget at all, that method stops once
+        converged, within 10,000 evaluations per variable.
+    maxiter : int, optional
+        A cap on the iterations after the first population.
+    max_time : float, optional
+        Seconds after which no new batch of points starts.
+    target : float, optional
+        Stop at a feasible value this low.
+    tol : float, optional
+        A population has converged when its points agree within this share of the box.
+        The default method uses 1e-6; the others stop early only if it is given.
+    atol : float, default=0
+        It has also converged when the standard deviation of its values is this small.
+    population_size, popsize : int, optional
+        The number of butterflies, or that number per variable. Give at most one.
+    x0 : array-like, optional
+        A point for the first population.
+    init : str or array, default="latinhypercube"
+        Also ``"sobol"``, ``"halton"``, ``"random"``, or the first population itself.
+    constraints : constraint or sequence of them, default=()
+        `NonlinearConstraint`, `LinearConstraint`, `Bounds`, or the dicts of `minimize`.
+    integrality : array-like of bool, optional
+        Which variables are integers.
+    step : array-like, optional
+        Restricts each variable to multiples of its step; 0 leaves it continuous.
+    vectorized : bool, default=False
+        Call `func` and the constraints with an array of shape (variables, points).
+    workers : int or map-like callable, default=1
+        Evaluate the points of a batch in parallel.
+    polish : bool or callable, optional
+        Refine with a local solver. By default, yes for our methods and no for the
+        published ones. A callable is used as in SciPy.
+    callback : callable, optional
+        ``callback(intermediate_result)`` or ``callback(x, convergence)``, after each
+        iteration. A true result or `StopIteration` stops the run.
+    disp : bool, default=False
+        Show a progress bar.
+    rng, seed : int or Generator, optional
+        Two names for the seed. One seed gives one result for any number of workers.
+    n_runs : int, default=1
+        Independent runs, each with the full budget.
+    n_jobs : int, optional
+        How many of those runs joblib makes at once.
+
+    Returns
+    -------
+    OptimizeResult
+        With ``x``, ``fun``, ``nfev``, ``nit``, ``success``, ``status``, ``message``,
+        ``population``, ``population_energies``, ``method`` and ``history`` (rows of
+        evaluations and best value). Constraints add ``constr``, ``constr_violation``
+        and ``maxcv``. Several runs give the best one's result, with ``runs`` and ``summary``.
+
+    Examples
+    --------
+    >>> from scipy.optimize import rosen
+    >>> from sk_boa import boa_minimize
+    >>> result = boa_minimize(rosen, [(-5, 5)] * 3, rng=0)
+    >>> result.x.round(4), result.success
+    (array([1., 1., 1.]), True)
+    """
+    if not callable(func):
+        raise TypeError(f"func must be callable, got {func!r}.")
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be callable, got {callback!r}.")
+    if rng is not None and seed is not None:
+        raise TypeError(f"Give rng or seed, not both; got {rng!r} and {seed!r}.")
+    method_type, settings = find_method(method, options, ConstraintSettings.names())
+    args = tuple(args) if isinstance(args, tuple | list) else () if args is None else (args,)
+    make_call: Any = partial(_same_call, Call(func, args))
+    if not callable(workers):
+        workers = check_jobs("workers", workers) or 1
+    if vectorized and workers != 1:
+        warnings.warn("workers overrides vectorized=True.", UserWarning, stacklevel=2)
+        vectorized = False
+
+    own: tuple[Any, ...] = ()
+    vectorized_constraints = bool(vectorized)
+    if isinstance(func, ProblemBase):
+        if args:
+            raise ValueError(f"args must be empty when func is a Problem, got {args!r}.")
+        bounds, step = func.box(bounds, step)
+        make_call, own = func.seeded_call, func.constraints
+        # A problem is cheap and defined all over its box, so every point is evaluated here.
+        vectorized, workers, options = True, 1, {"evaluate_infeasible": True, **(options or {})}
+    box = Box(bounds, integrality, step)
+    handling = ConstraintSettings.parse(options or {})
+    checked = Constraints(constraints, box.dim, vectorized_constraints, handling, own)
+
+    if not (polish is None or isinstance(polish, bool | np.bool_ | int) or callable(polish)):
+        raise ValueError(f"polish must be True, False, None or a callable, got {polish!r}.")
+    polish = not method_type.published if polish is None else polish
+    task = make_task(
+        box,
+        maxfev=maxfev,
+        maxiter=maxiter,
+        population_size=population_size,
+        popsize=popsize,
+        tol=tol,
+        atol=atol,
+        init=init,
+        x0=x0,
+    )
+    can_descend = bool(polish) and not callable(polish) and bool((box.levels == 0).any())
+    setup = Setup(
+        make_call,
+        box,
+        checked,
+        handling,
+        method.lower(),
+        method_type,
+        settings,
+        replace(task, can_descend=can_descend, has_equalities=checked.has_equalities),
+        optional("max_time", max_time, 0),
+        optional("target", target),
+        bool(vectorized),
+        workers,
+        polish,
+        callback,
+    )
+    n_runs = check_number("n_runs", n_runs, 1, 1_000_000, whole=True)
+    n_jobs = check_jobs("n_jobs", n_jobs)
+    entropy = root_seed("rng", rng) if seed is None else root_seed("seed", seed)
+    seeds = np.random.SeedSequence(entropy).spawn(n_runs)
+    return run_once(setup, seeds[0], disp) if n_runs == 1 else run_many(setup, seeds, n_jobs, disp)
+
+
+def _same_call(call: Call, rng: np.random.Generator) -> Call:
+    return call

@@ -1,0 +1,106 @@
+"""Check the arguments that `boa_minimize` and `Optimizer` share, and start a method."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._optimizers import Array, Method, Task, check_number
+from .._optimizers.task import DESIGNS
+from .box import Box, as_floats
+
+#: The most numbers that one population may hold (800 MB).
+MAX_POPULATION_CELLS = 10**8
+
+
+def optional(name: str, value: Any, low: float = -math.inf, *, whole: bool = False) -> Any:
+    return None if value is None else check_number(name, value, low, whole=whole)
+
+
+def make_task(
+    box: Box,
+    *,
+    maxfev: Any,
+    population_size: Any,
+    popsize: Any = None,
+    maxiter: Any = None,
+    tol: Any = None,
+    atol: Any = 0.0,
+    init: Any = "latinhypercube",
+    x0: Any = None,
+) -> Task:
+    size = None
+    if population_size is not None and popsize is not None:
+        raise ValueError(
+            f"Give population_size or popsize, not both; got {population_size!r} and {popsize!r}."
+        )
+    if population_size is not None:
+        size = check_number("population_size", population_size, 2, whole=True)
+    if popsize is not None:
+        size = max(5, check_number("popsize", popsize, 1, whole=True) * max(1, len(box.free)))
+    if not isinstance(init, str):
+        init = _read_population(box, init)
+        size = len(init)
+    elif init not in DESIGNS:
+        raise ValueError(f"init must be an array or one of {list(DESIGNS)}, got {init!r}.")
+    elif init == "sobol" and size and population_size is None:
+        size = 1 << (size - 1).bit_length()
+    if size and size * box.dim > MAX_POPULATION_CELLS:
+        raise ValueError(
+            f"population_size or popsize asks for {size} points of {box.dim} variables; "
+            f"the limit is {MAX_POPULATION_CELLS:,} numbers."
+        )
+    return Task(
+        box.lower,
+        box.upper,
+        box.levels,
+        np.zeros(len(box.free), dtype=int),
+        box.snap,
+        population_size=size,
+        maxfev=optional("maxfev", maxfev, 1, whole=True),
+        maxiter=optional("maxiter", maxiter, 0, whole=True),
+        tol=optional("tol", tol, 0),
+        atol=check_number("atol", atol, 0),
+        init=init,
+        x0=None if x0 is None else box.read_x0(x0),
+    )
+
+
+def _read_population(box: Box, init: Any) -> Array:
+    points = as_floats("init", init)
+    if points.ndim != 2 or points.shape[1] != box.dim or len(points) < 5 or np.isnan(points).any():
+        raise ValueError(
+            f"init must have shape (S, {box.dim}) with S of at least 5 and no NaN, "
+            f"got shape {points.shape}."
+        )
+    return box.reduce(points)
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The caps on a run: the user's, or the method's own if the user gave no budget."""
+
+    maxfev: float
+    maxiter: float
+    stop_on_convergence: bool
+    #: Whether reaching `maxfev` is what the user asked for.
+    spend: bool
+
+    @classmethod
+    def of(cls, method: Method, timed: bool = False, has_target: bool = False) -> Limits:
+        task = method.task
+        maxfev, maxiter = task.maxfev, task.maxiter
+        if maxfev is None and maxiter is None and not timed:
+            maxfev, maxiter = method.default_maxfev(), method.default_maxiter
+        # A method that restarts spends a budget; the others stop if given a tolerance.
+        goes_on = method.restarts and (task.maxfev is not None or timed or has_target)
+        asked = method.restarts or task.tol is not None or task.atol > 0
+        return cls(
+            math.inf if maxfev is None else maxfev,
+            math.inf if maxiter is None else maxiter,
+            asked and not goes_on,
+            not has_target and (task.maxfev is not None or not method.restarts),
+        )

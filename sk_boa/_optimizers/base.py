@@ -1,0 +1,98 @@
+"""Ask and tell: the contract between a method and a front end."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeAlias, TypeVar
+
+import numpy as np
+
+from .convergence import DEFAULT_TOL, convergence, value_spread
+from .flock import Array, Flock
+from .settings import Settings
+from .task import Task
+
+
+@dataclass(frozen=True)
+class Descent:
+    """Asks the front end for a local search, and to tell the best point it met."""
+
+    start: Flock
+    maxfev: int
+    #: Stop at this change in value, relative to `scale`.
+    precision: float
+    #: A typical difference between two values of the objective.
+    scale: float
+
+
+T = TypeVar("T")
+#: A stretch of a search. It yields points, is sent their flock, and returns a T.
+Flight: TypeAlias = Generator[Any, Flock, T]
+
+
+class Method(ABC):
+    """An optimiser, written as one generator: ``flock = yield points``.
+
+    The flock that is told may hold other points than those asked for, as when a
+    user's own candidates take the first places. A method goes on from what it is told.
+    """
+
+    settings_type: ClassVar[type[Settings]]
+    #: Whether this is a method from the papers, as opposed to one of our own.
+    published: ClassVar[bool] = False
+    #: Whether it starts afresh after converging, and so can use any budget.
+    restarts: ClassVar[bool] = False
+    #: The cap on iterations when the user gives no budget.
+    default_maxiter: ClassVar[int | None] = None
+    #: The current population, in the box. Set once the first points are told.
+    swarm: Flock
+
+    def __init__(self, task: Task, settings: Any, rng: np.random.Generator) -> None:
+        self.task, self.settings, self.rng = task, settings, rng
+        self.size = task.population_size or self.default_size()
+        #: Iterations finished, not counting the first swarm.
+        self.nit = 0
+        #: Points evaluated so far.
+        self.spent = 0
+        #: A typical difference between values: the spread of the first swarm.
+        self.scale = 1.0
+        self.tol = DEFAULT_TOL if task.tol is None else task.tol
+        self._flight = self.fly()
+        self._request = next(self._flight)
+
+    @abstractmethod
+    def default_size(self) -> int:
+        """The number of butterflies when the user names none."""
+
+    @abstractmethod
+    def fly(self) -> Flight[None]:
+        """The whole search. It never ends: the front end stops asking."""
+
+    def default_maxfev(self) -> int | None:
+        """The cap on evaluations when the user gives no budget."""
+        return None
+
+    @property
+    def uses_blas(self) -> bool:
+        """Whether `tell` does enough linear algebra for thread counts to matter."""
+        return False
+
+    def convergence(self) -> float:
+        """A measure of the swarm that reaches 1 when it has converged."""
+        return convergence(self.swarm, self.task.width, self.scale, self.tol, self.task.atol)
+
+    def has_converged(self) -> bool:
+        return self.convergence() >= 1
+
+    def ask(self) -> Array | Descent:
+        """The (points, variables) array to evaluate next."""
+        return self._request
+
+    def tell(self, flock: Flock, cost: int | None = None) -> None:
+        """Take the results. `cost` is the evaluations used, if not one per row."""
+        if not self.spent:
+            self.scale = value_spread(flock.values)
+        self.spent += len(flock.values) if cost is None else cost
+        self._request = self._flight.send(flock)

@@ -1,0 +1,117 @@
+"""``"guided"``: butterflies propose many moves, and a model picks the few to evaluate.
+
+Our own method, for objectives that afford tens or hundreds of evaluations. It has no
+schedule tied to the budget, so a longer search extends a shorter one.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from .base import Flight, Method
+from .flock import Array, Flock
+from .score_model import ScoreModel, encode, P
+from .settings import Settings, number
+
+Q = dict(warp="normal", first=10, uni=0.15, mut=1.2, sig=0.25, klo=1.0, local=0.0)
+
+
+@dataclass(frozen=True)
+class GuidedSettings(Settings):
+    batch_size: int = number(4, 1, 1024, whole=True)
+    exploration: float = number(2.0, 0)
+    proposals: int = number(600, 10, 100_000, whole=True)
+    model_size: int = number(128, 10, 2000, whole=True)
+
+
+class Guided(Method):
+    settings_type = GuidedSettings
+    settings: GuidedSettings
+
+    def default_size(self) -> int:
+        return 10
+
+    def default_maxfev(self) -> int:
+        return 200
+
+    @property
+    def uses_blas(self) -> bool:
+        return True
+
+    def fly(self) -> Flight[None]:
+        task, model = self.task, ScoreModel()
+        told = yield task.first_points(max(Q["first"], self.settings.batch_size), self.rng)
+        known, self.swarm = told[:0], told[:0]
+        seen: set[bytes] = set()
+        while True:
+            self.swarm = self.swarm.join(told).top(self.size)
+            unit = task.snap(task.to_unit(told.x))
+            seen.update(_keys(unit))
+            known = known.join(Flock(unit, told.values, told.violations))
+            picks = self._pick(model, known, self._unseen(known, seen))
+            told = yield task.from_unit(np.nan_to_num(picks, nan=0.5))
+            self.nit += 1
+
+    def _unseen(self, known: Flock, seen: set[bytes]) -> Array:
+        """Distinct proposals that are real configurations and have no score yet."""
+        count = max(self.settings.proposals, 10 * self.settings.batch_size)
+        moves = self.task.snap(self._moves(known.x[known.order()[: self.size]], count))
+        fresh = {key: row for row, key in enumerate(_keys(moves)) if key not in seen}
+        # With nothing new in reach, repeat a point: the front end knows if any is left.
+        return moves[list(fresh.values()) or [0]]
+
+    def _moves(self, swarm: Array, count: int) -> Array:
+        """Butterfly moves by differences only, from a swarm sorted best first."""
+        rng, (n, dim) = self.rng, swarm.shape
+        mover, j, k = rng.integers(n, size=(3, count))
+        leader = rng.integers(min(3, n), size=count)
+        fresh = rng.random((count, dim))
+        used = ~np.isnan(swarm)
+        x = np.where(used[mover], swarm[mover], fresh)
+        g = np.where(used[leader], swarm[leader], x)
+
+        # Fragrance comes from rank: the best butterfly takes the shortest steps.
+        fragrance = (0.3 + 0.7 * mover / max(n - 1, 1)) * rng.uniform(0.2, 1.5, count)
+        is_global = rng.random((count, 1)) < 0.6
+        moved = x + fragrance[:, None] * np.where(is_global, g - x, np.nan_to_num(swarm[j] - swarm[k]))
+        category = (self.task.loose == self.task.levels) & (self.task.levels > 0)
+        inherited = np.where(is_global & (rng.random((count, dim)) < 0.5), g, x)
+        moved = np.where(category, inherited, moved)
+        moved = np.where(rng.random((count, 1)) < Q["local"], g, moved)
+
+        shaken = np.where(category, fresh, moved + Q["sig"] * rng.standard_normal((count, dim)))
+        rate = Q["mut"] / np.maximum(used[mover].sum(axis=1, keepdims=True), 1)
+        moved = np.where(rng.random((count, dim)) < rate, shaken, moved)
+        scouts = rng.random((count, 1)) < Q["uni"]
+        return np.clip(np.where(scouts, fresh, moved), 0, 1)
+
+    def _pick(self, model: ScoreModel, known: Flock, proposals: Array) -> Array:
+        rows = self._training_rows(known)
+        u = (known[rows].ranks() - 0.5) / len(rows)
+        w = Q["warp"]
+        y = ndtri(u) if w == "normal" else np.log(u + w) if w < 10 else u
+        y = (y - y.mean()) / (y.std() or 1.0) - P["mean"]
+        features = encode(
+            np.vstack([known.x[rows], proposals]), len(rows), self.task.levels, self.task.loose
+        )
+        scored, new = features.rows(slice(len(rows))), features.rows(slice(len(rows), None))
+        model.fit(scored, y)
+        kappas = self.settings.exploration * np.linspace(Q["klo"], 1, self.settings.batch_size)
+        return proposals[model.pick(scored, y, new, kappas)]
+
+    def _training_rows(self, known: Flock) -> Array:
+        """At most `model_size` rows: the best, the latest, and a draw of the rest."""
+        size = self.settings.model_size
+        if len(known) <= size:
+            return np.arange(len(known))
+        priority = self.rng.random(len(known))
+        priority[-(size // 4) :] = -1
+        priority[known.order()[: size // 2]] = -2
+        return np.argsort(priority, kind="stable")[:size]
+
+
+def _keys(unit: Array) -> list[bytes]:
+    return [row.tobytes() for row in np.nan_to_num(unit, nan=-1.0).round(9) + 0.0]

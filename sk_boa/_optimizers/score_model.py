@@ -1,0 +1,176 @@
+"""A Gaussian process that ranks proposed moves, on the scores seen so far.
+
+Its kernel is a sum. A Matérn 5/2 part, with a length scale per parameter, learns
+interactions. An additive part learns each parameter's own effect, which carries
+over to distant points and so pays after very few evaluations. Both are written as
+products of feature matrices, so time and memory are linear in the parameters.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import minimize
+
+from .flock import Array
+
+P = dict(ls=0.7, lsc=1.5, ls_sd=1.0, add=0.3, add_sd=1.0, amp=0.7, amp_sd=1.0, noise=0.03, noise_sd=1.5, steps=8, bw=0.35, mean=0.0, gls=1)
+
+
+@dataclass(frozen=True)
+class Features:
+    """Points as the two parts of the kernel see them, with each column's group."""
+
+    place: Array
+    place_group: Array
+    effect: Array
+    effect_group: Array
+    #: Per group, whether it compares labels rather than positions.
+    is_label: Array
+
+    def rows(self, rows: slice) -> Features:
+        return Features(
+            self.place[rows], self.place_group, self.effect[rows], self.effect_group, self.is_label
+        )
+
+
+def encode(unit: Array, n_known: int, levels: Array, loose: Array) -> Features:
+    """Turn snapped points into features. The first `n_known` rows have scores."""
+    used = ~np.isnan(unit)
+    filled = np.where(used, unit, 0.5)
+    ordered = np.flatnonzero((loose < levels) | (levels == 0))
+    centres = np.linspace(0, 1, 5)
+    bumps = np.exp(-(((filled[:, ordered, None] - centres) / P["bw"]) ** 2))
+    bumps *= used[:, ordered, None] / np.sqrt(np.einsum("ijk,ijk->ij", bumps, bumps))[..., None]
+    place, place_group = [filled[:, ordered]], [np.arange(len(ordered))]
+    effect = [bumps.reshape(len(unit), -1)]
+    effect_group = [np.repeat(place_group[0], len(centres))]
+
+    labelled = np.flatnonzero(loose > 0)
+    for group, axis in enumerate(labelled, start=len(ordered)):
+        cell = np.minimum(np.floor(filled[:, axis] * levels[axis]), levels[axis] - 1)
+        # The ordered values of a mixed list share one label.
+        label = np.maximum(cell, levels[axis] - loose[axis] - 1)
+        # Labels with no score yet share one column, so a long list costs no more.
+        hot = label[:, None] == np.unique(label[:n_known])
+        hot = np.column_stack([hot, ~hot.any(axis=1)]) & used[:, [axis]]
+        place.append(hot * np.sqrt(0.5))
+        effect.append(hot.astype(float))
+        place_group.append(np.full(hot.shape[1], group))
+        effect_group.append(place_group[-1])
+    is_label = np.arange(len(ordered) + len(labelled)) >= len(ordered)
+    return Features(
+        np.hstack(place),
+        np.concatenate(place_group),
+        np.hstack(effect),
+        np.concatenate(effect_group),
+        is_label,
+    )
+
+
+def _matern(a: Array, b: Array) -> tuple[Array, Array]:
+    """The Matérn 5/2 kernel, and minus its slope in the squared distance."""
+    squared = a @ (-2 * b.T)
+    squared += np.einsum("ij,ij->i", a, a)[:, None]
+    squared += np.einsum("ij,ij->i", b, b)
+    r = np.sqrt(5 * np.maximum(squared, 0, out=squared))
+    decay = np.exp(-r)
+    slope = (1 + r) * decay
+    return slope + squared * decay * (5 / 3), slope * (5 / 6)
+
+
+class ScoreModel:
+    """The process, which keeps its hyperparameters from one fit to the next."""
+
+    def __init__(self) -> None:
+        #: Logs of: length scales, additive variances, Matérn variance, noise variance.
+        self.theta: Array | None = None
+
+    def fit(self, known: Features, y: Array) -> None:
+        """Take a few steps towards the most probable hyperparameters."""
+        groups = len(known.is_label)
+        lengths = np.where(known.is_label, P["lsc"], P["ls"]) * np.sqrt(groups / 6)
+        centre = np.log([*lengths, *[P["add"] / groups] * groups, P["amp"], P["noise"]])
+        spread = np.array([*[P["ls_sd"]] * groups, *[P["add_sd"]] * groups, P["amp_sd"], P["noise_sd"]])
+
+        def loss(z: Array) -> tuple[float, Array]:
+            value, gradient = _evidence(centre + spread * z, known, y)
+            return value + z @ z / 2, gradient * spread + z
+
+        start = np.zeros(len(centre)) if self.theta is None else (self.theta - centre) / spread
+        found = minimize(
+            loss,
+            start,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=[(-5, 5)] * len(centre),
+            options={"maxfun": P["steps"], "maxiter": P["steps"], "ftol": 1e-4},
+        )
+        self.theta = centre + spread * found.x
+
+    def pick(self, known: Features, y: Array, new: Features, kappas: Array) -> list[int]:
+        """Choose a row of `new` for each kappa, by lower confidence bound."""
+        assert self.theta is not None
+        amplitude, noise = np.exp(self.theta[-2:])
+        place, effect = _scaled(self.theta, known)
+        new_place, new_effect = _scaled(self.theta, new)
+        gram = amplitude * _matern(place, place)[0] + effect @ effect.T
+        whiten = _inverse_root(gram, noise)
+        cross = whiten @ (amplitude * _matern(place, new_place)[0] + effect @ new_effect.T)
+        mean = (whiten @ y) @ cross
+        variance = amplitude + np.einsum("ij,ij->i", new_effect, new_effect)
+        variance -= np.einsum("ij,ij->j", cross, cross)
+
+        picks: list[int] = []
+        for kappa in kappas[: len(mean)]:
+            bound = mean - kappa * np.sqrt(np.maximum(variance, 0))
+            bound[picks] = np.inf
+            pick = int(bound.argmin())
+            picks.append(pick)
+            # Count the pick as observed, so that the next one goes elsewhere.
+            link = amplitude * _matern(new_place[[pick]], new_place)[0][0]
+            link += new_effect @ new_effect[pick] - cross[:, pick] @ cross
+            link /= np.sqrt(max(variance[pick], 0) + noise + 1e-6)
+            cross = np.vstack([cross, link])
+            variance -= link**2
+        return picks
+
+
+def _scaled(theta: Array, features: Features) -> tuple[Array, Array]:
+    groups = len(features.is_label)
+    return (
+        features.place * np.exp(-theta[features.place_group]),
+        features.effect * np.exp(theta[groups + features.effect_group] / 2),
+    )
+
+
+def _inverse_root(gram: Array, noise: float) -> Array:
+    """The inverse of the Cholesky factor of the noisy Gram matrix."""
+    gram.flat[:: len(gram) + 1] += noise + 1e-6
+    return lapack.dtrtri(lapack.dpotrf(gram, lower=True)[0], lower=True)[0]
+
+
+def _evidence(theta: Array, known: Features, y: Array) -> tuple[float, Array]:
+    """Minus the log marginal likelihood, and its gradient in theta."""
+    groups = len(known.is_label)
+    amplitude, noise = np.exp(theta[-2:])
+    place, effect = _scaled(theta, known)
+    matern, slope = _matern(place, place)
+    whiten = _inverse_root(amplitude * matern + effect @ effect.T, noise)
+    inverse = whiten.T @ whiten
+    alpha = inverse @ y
+    # The gradient in any hyperparameter is sum(weight * dK/dtheta).
+    weight = (inverse - alpha[:, None] * alpha) / 2
+    slope *= weight
+    by_length = slope.sum(axis=1) @ place**2 - np.einsum("ij,ij->j", place, slope @ place)
+    by_effect = np.einsum("ij,ij->j", effect, weight @ effect)
+    gradient = np.concatenate(
+        [
+            np.bincount(known.place_group, 4 * amplitude * by_length, groups),
+            np.bincount(known.effect_group, by_effect, groups),
+            [amplitude * np.vdot(weight, matern), noise * np.trace(weight)],
+        ]
+    )
+    return y @ alpha / 2 - np.log(whiten.diagonal()).sum(), gradient

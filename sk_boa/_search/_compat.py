@@ -1,0 +1,127 @@
+"""Every private scikit-learn name that we use, and every branch on its version."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from sklearn.base import _fit_context as fit_context
+from sklearn.metrics._scorer import _MultimetricScorer
+from sklearn.model_selection._search import BaseSearchCV
+from sklearn.model_selection._validation import _fit_and_score
+from sklearn.model_selection._validation import (
+    _warn_or_raise_about_fit_failures as warn_or_raise_about_fit_failures,
+)
+from sklearn.utils import _safe_indexing as safe_indexing
+from sklearn.utils.validation import _check_method_params
+from sklearn.utils.validation import _num_samples as num_samples
+
+__all__ = [
+    "BaseSearchCV",
+    "Hooks",
+    "fit_and_score",
+    "fit_context",
+    "num_samples",
+    "safe_indexing",
+    "warn_or_raise_about_fit_failures",
+]
+
+#: Attributes that `clone` carries over and that change what an estimator does.
+CLONED_STATE = ("_sklearn_output_config", "_metadata_request")
+
+
+def scorer_of(search: Any) -> Any:
+    return search._get_scorers()[0]
+
+
+def named_scorers(scorer: Any) -> dict[str, Any] | None:
+    """The scorers by name, if several were listed."""
+    return scorer._scorers if isinstance(scorer, _MultimetricScorer) else None
+
+
+def route(search: Any, X: Any, params: dict[str, Any]) -> tuple[Any, Any, Any]:
+    """Share the arguments of `fit` among the estimator, the scorer and the splitter."""
+    routed = search._get_routed_params_for_fit(_check_method_params(X, params=params))
+    return dict(routed.estimator.fit), dict(routed.scorer.score), dict(routed.splitter.split)
+
+
+def check_refit(search: Any, metrics: Any) -> None:
+    search._check_refit_for_multimetric(metrics)
+
+
+def format_results(search: Any, params: list[Any], n_splits: int, cells: list[Any]) -> Any:
+    return search._format_results(params, n_splits, cells)
+
+
+def best_index(search: Any, metric: str, results: Any) -> int:
+    return search._select_best_index(search.refit, metric, results)
+
+
+class _StopSpy:
+    """A callback context that remembers a stop request, which scikit-learn discards."""
+
+    def __init__(self, context: Any) -> None:
+        self.context, self.stop = context, False
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.context, name)
+
+    def call_on_fit_task_end(self, **arguments: Any) -> None:
+        self.stop = self.context.call_on_fit_task_end(**arguments)
+
+
+def fit_and_score(*args: Any, hook: tuple[Any, Any] | None, **kwargs: Any) -> tuple[Any, bool]:
+    """Fit and score once. Also return whether a scikit-learn callback asked to stop."""
+    if hook is None:
+        return _fit_and_score(*args, **kwargs), False
+    spy = _StopSpy(hook[1])
+    return _fit_and_score(*args, **kwargs, caller=hook[0], callback_ctx=spy), spy.stop
+
+
+class Hooks:
+    """The tree of tasks that scikit-learn's callbacks see, shaped as in `GridSearchCV`.
+
+    It does nothing before scikit-learn 1.9, or when no callback is attached. The tree
+    travels with every fit, so it is not built unless someone listens.
+    """
+
+    def __init__(self, search: Any, X: Any, y: Any, sample_weight: Any) -> None:
+        self.search, self.root, self.fits, self.count = search, None, None, 0
+        metadata = None if sample_weight is None else {"sample_weight": sample_weight}
+        self.data = {"estimator": search, "X": X, "y": y, "metadata": metadata}
+        if getattr(search, "_skl_callbacks", None):
+            root = search._init_callback_context(max_subtasks=1 + (search.refit is not False))
+            self.root = root.call_on_fit_task_begin(**self.data)
+
+    def begin_search(self, most_fits: int) -> None:
+        if self.root is not None:
+            self.fits = self.root.subcontext(
+                task_name="search", max_subtasks=most_fits, sequential_subtasks=False
+            ).call_on_fit_task_begin(estimator=self.search)
+
+    def next_fit(self) -> tuple[Any, Any] | None:
+        if self.fits is None:
+            return None
+        self.count += 1
+        name = "candidate-split-evaluation"
+        return self.search, self.fits.subcontext(task_name=name, task_id=self.count - 1)
+
+    def end_search(self) -> None:
+        if self.fits is not None:
+            self.fits.call_on_fit_task_end(estimator=self.search)
+
+    @contextmanager
+    def refit(self, estimator: Any) -> Iterator[None]:
+        if self.root is None:
+            yield
+            return
+        context = self.root.subcontext(task_name="refit-with-best-params")
+        with context.propagate_callback_context(estimator):
+            context.call_on_fit_task_begin(**self.data)
+            yield
+        context.call_on_fit_task_end(**self.data)
+
+    def end(self) -> None:
+        if self.root is not None:
+            self.root.call_on_fit_task_end(**self.data)

@@ -1,0 +1,44 @@
+"""One thing to evaluate, and what the search needs from a space of them."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from .._optimizers import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    #: Equal for candidates that would give the same fits.
+    key: Hashable
+    #: JSON from which the space can rebuild it. Part of the checkpoint format.
+    code: str
+    params: dict[str, Any]
+    #: For a subset of features, the columns to keep.
+    columns: Array | None = None
+    #: Taken off the score when candidates are compared.
+    penalty: float = 0.0
+
+
+class CandidateSpace(Protocol):
+    """Candidates, laid out in a unit cube."""
+
+    #: How many candidates there are, at most; infinite if a range is continuous.
+    size: float
+    #: As in `Task`.
+    levels: Array
+    loose: Array
+
+    def snap(self, unit: Array) -> Array: ...
+
+    def decode(self, unit: Array) -> list[Candidate]: ...
+
+    def position(self, candidate: Candidate) -> Array: ...
+
+    def restore(self, code: str) -> Candidate: ...
+
+    def enumerate(self) -> Iterator[Candidate]: ...
+
+    def describe(self) -> Any: ...

@@ -1,0 +1,65 @@
+"""Draw the folds once, so that every candidate meets the same ones."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .fingerprint import digest
+from .fits import Fold
+
+
+class FoldsMark(NamedTuple):
+    """What stands for the folds in a fingerprint."""
+
+    value: str
+    #: Whether another run would draw other folds, so that these must be stored.
+    random: bool
+
+
+def draw_folds(
+    cv: Any, X: Any, y: Any, params: dict[str, Any], mark: bool
+) -> tuple[list[Fold], FoldsMark]:
+    """The folds and, if `mark` is set, how a later run can recognise them."""
+    twin = _twin(cv) if mark else None
+    expected = cv.get_n_splits(X, y, **params)
+    folds = list(cv.split(X, y, **params))
+    # Both messages match scikit-learn's, which programs may be catching.
+    if len(folds) != expected:
+        raise ValueError(
+            "cv.split and cv.get_n_splits return inconsistent results. "
+            f"Expected {expected} splits, got {len(folds)}"
+        )
+    if not folds:
+        raise ValueError(
+            "No fits were performed. Was the CV iterator empty? Were there no candidates?"
+        )
+    if not mark:
+        return folds, FoldsMark("", False)
+
+    drawn = _digest(folds)
+    if twin is not None:
+        # A splitter that does not repeat itself is known by its settings instead.
+        settings = digest([twin, params])
+        if _digest(list(twin.split(X, y, **params))) != drawn:
+            return folds, FoldsMark(settings, True)
+    return folds, FoldsMark(drawn, False)
+
+
+def row_numbers(rows: Any) -> Any:
+    """One side of a fold as int64 row numbers, whether given so or as a mask."""
+    rows = np.asarray(rows)
+    return (np.flatnonzero(rows) if rows.dtype == bool else rows).astype("<i8")
+
+
+def _digest(folds: list[Fold]) -> str:
+    return digest([[row_numbers(train), row_numbers(test)] for train, test in folds])
+
+
+def _twin(cv: Any) -> Any:
+    try:
+        return copy.deepcopy(cv)
+    except TypeError:  # it wraps a generator, and so can only be known by its folds
+        return None

@@ -1,0 +1,62 @@
+"""The rules that end a search before `n_iter`."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+from .._optimizers import check_number
+from .ledger import Ledger, Trial
+
+
+class Stopping:
+    def __init__(self, search: Any) -> None:
+        self.max_time, self.patience = search.max_time, search.patience
+        self.target, self.callback = search.target_score, search.callback
+        if self.max_time is not None:
+            check_number("max_time", self.max_time, 0)
+        if self.patience is not None:
+            self.patience = check_number("patience", self.patience, 1, whole=True)
+        if self.target is not None:
+            check_number("target_score", self.target)
+        if self.callback is not None and not callable(self.callback):
+            raise TypeError(f"callback must be a function of the history, got {self.callback!r}.")
+        self.best, self.waited = -math.inf, 0
+
+    @property
+    def needs_score(self) -> bool:
+        return self.patience is not None or self.target is not None
+
+    @property
+    def active(self) -> bool:
+        return self.needs_score or self.max_time is not None or self.callback is not None
+
+    def deadline(self, ledger: Ledger) -> float | None:
+        return None if self.max_time is None else ledger.started + self.max_time
+
+    def room(self, wanted: int) -> int:
+        """How many candidates may start together without overrunning `patience`."""
+        return wanted if self.patience is None else min(wanted, self.patience - self.waited)
+
+    def reason(self, ledger: Ledger, trials: list[Trial]) -> str | None:
+        """Note some trials, and say whether the scores call for a stop."""
+        for trial in trials:
+            if trial.score > self.best:
+                self.best, self.waited = trial.score, 0
+            elif ledger.has_success and self.best > -math.inf:  # failures alone never end it
+                self.waited += 1
+        if self.target is not None and self.best >= self.target:
+            return "target_score"
+        if not all(trial.finished for trial in trials):
+            return "max_time"
+        if self.patience is not None and self.waited >= self.patience:
+            return "patience"
+        return None
+
+    def out_of_time(self, ledger: Ledger) -> bool:
+        deadline = self.deadline(ledger)
+        return deadline is not None and ledger.has_success and time.time() > deadline
+
+    def told_to(self, ledger: Ledger) -> bool:
+        return self.callback is not None and bool(self.callback(ledger.history()))
