@@ -7,10 +7,12 @@ from ._minimize.scipy_adapter import scipy_method
 from ._search.checkpoint import load_checkpoint
 from ._search.dimensions import Categorical, Integer, Real
 from ._search.search_cv import BOASearchCV
+from ._search.selector import BOAFeatureSelector
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BOAFeatureSelector",
     "BOASearchCV",
     "Categorical",
     "Integer",

@@ -15,14 +15,16 @@ from scipy.optimize import OptimizeResult
 from tqdm.auto import tqdm
 
 from .._optimizers import Descent, Flock, Method, Task
+from .._optimizers.base import EXACT
 from .._parallel import Pool, tell
 from .box import Box
 from .constraints import Constraints, ConstraintSettings
 from .evaluate import Evaluator
 from .objective import Call, Objective
 from .plan import Limits
-from .polish import LocalSearch, polish_with
+from .polish import LocalSearch
 from .record import Reason, Record
+from .user_polish import polish_with
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ def run_once(setup: Setup, seed: np.random.SeedSequence, disp: bool = False) -> 
         record = Record(setup.box, setup.name, setup.constraints)
         evaluate = Evaluator(objective, setup.constraints, setup.constraint_settings, record)
         if not setup.task.dim:  # every variable is fixed
-            evaluate.measure(np.empty((1, 0)), everywhere=True)
+            evaluate.measure(np.empty((1, 0)))
             return record.result(Reason.CONVERGED, 0, None)
         run = _Run(setup, setup.method_type(setup.task, setup.settings, method_rng), evaluate)
         if disp:
@@ -151,7 +153,7 @@ class _Run:
         else:
             start = self.evaluate.penalised(record.best(), record.excess[None])
             budget = 1000 * (self.method.task.dim + 1)
-            self._descend(Descent(start, budget, 1e-16, self.method.scale))
+            self._descend(Descent(start, budget, EXACT, self.method.scale))
 
     def _result(self, reason: Reason) -> OptimizeResult:
         swarm = self.method.swarm if self.method.spent else self.first

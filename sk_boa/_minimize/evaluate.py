@@ -21,19 +21,21 @@ class Evaluator:
         self.objective, self.constraints, self.settings = objective, constraints, settings
         self.record, self.expand = record, record.box.expand
         self.constrained = bool(constraints)
-        self.everywhere = settings.evaluate_infeasible or settings.constraint_handling == "static"
+        everywhere = settings.evaluate_infeasible or settings.constraint_handling == "static"
+        #: By how much an inequality may fail at a point that the objective still sees.
+        self.slack = np.inf if everywhere else 0.0
 
     def __call__(self, points: Array) -> Flock:
         """The flock as the method should see it, with any penalty applied."""
         if self.constrained:
-            flock, _, excess = self.measure(points, self.everywhere)
+            flock, _, excess = self.measure(points, self.slack)
             return self.penalised(flock, excess)
         flock = Flock.of(points, self.objective(self.expand(points)))
         self.record.nfev += len(points)
         self.record.note(flock)
         return flock
 
-    def measure(self, points: Array, everywhere: bool) -> tuple[Flock, Array, Array]:
+    def measure(self, points: Array, slack: Array | float = np.inf) -> tuple[Flock, Array, Array]:
         """The true flock, and the values and excesses of the constraints' components."""
         if not self.constrained:
             nothing = np.empty((len(points), 0))
@@ -43,7 +45,7 @@ class Evaluator:
         excess = self.constraints.excess(components)
         # As in SciPy, the objective may be undefined where an inequality fails. An equality
         # almost never holds, so it cannot bar a point.
-        allowed = everywhere | ~excess[:, ~self.constraints.equal].any(axis=1)
+        allowed = ((excess <= slack) | self.constraints.equal).all(axis=1)
         values = np.full(len(points), np.inf)
         if allowed.any():
             values[allowed] = self.objective(full[allowed])

@@ -14,9 +14,10 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, OptimizeResult, minimize
+from scipy.optimize import Bounds, minimize
 
 from .._optimizers import Array, Descent, Flock
+from .._optimizers.base import EXACT
 from .evaluate import Evaluator
 
 #: SLSQP keeps a dense Hessian; above this many variables L-BFGS-B takes over if it can.
@@ -24,8 +25,11 @@ DENSE_LIMIT = 100
 #: With constraints only SLSQP will do, and above this many variables it is too slow.
 CONSTRAINED_LIMIT = 500
 #: How far inside each inequality the solver aims, in widths of the box.
-MARGIN = 1e-11
-K = dict(step=0.1, h=1e-8, hc=1e-6)
+MARGIN = 1e-14
+#: How far outside one it may call the objective, which may be undefined further out.
+REACH = 1e-3
+#: The length of the solver's first step, in widths of the box.
+FIRST_STEP = 0.1
 
 
 class _Halt(Exception):
@@ -48,6 +52,7 @@ class LocalSearch:
         self.best, self.left, self.central = request.start, request.maxfev, False
         self.values_at: tuple[bytes, Array] = b"", np.empty(0)
         self.slopes_at: tuple[bytes, Array] = b"", np.empty(0)
+        self.slack: Array | float = evaluate.slack
         self.errors = np.geterr()
 
     def run(self) -> Flock:
@@ -60,7 +65,7 @@ class LocalSearch:
                 warnings.filterwarnings("ignore", module=r"scipy\.optimize")
                 self._solve()
                 # One-sided slopes are cheap, but too rough for the last digits.
-                if self.request.precision < 1e-10:
+                if self.request.precision == EXACT:
                     self.central, self.slopes_at = True, (b"", np.empty(0))
                     self._solve()
         except _Raised as carrier:
@@ -69,18 +74,24 @@ class LocalSearch:
 
     def _solve(self) -> None:
         start = ((self.best.x[0, self.axes] - self.lower) / self.width).clip(0, 1)
-        origin, slopes = self._values(start), self._slopes(start)
+        if self.best.values[0] < math.inf:
+            self.slack = math.inf  # the first slopes are taken right beside a usable point
+        if not np.isfinite(origin := self._values(start)).all():
+            return
+        slopes = self._slopes(start)
         largest = np.abs(slopes).max(axis=1)
         norms = largest * np.linalg.norm(slopes / largest[:, None], axis=1)
         norms[~(norms > 0)] = 1.0
-        if not np.isfinite(origin).all() or not (slopes[0].any() or self.evaluate.constrained):
+        if not (slopes[0].any() or self.evaluate.constrained):
             return
-        # The solver's first step is its gradient, so this sets that step's length.
-        unit = norms[0] / K["step"]
+        self.slack = np.maximum(self.evaluate.slack, REACH * norms[1:])
+        # The solver's first step is its gradient.
+        unit = norms[0] / FIRST_STEP
         worst = 1e3 * max(1.0, self.request.scale / unit)
 
         def objective(u: Array) -> float:
-            return min((self._values(u)[0] - origin[0]) / unit, 1e300) if np.isfinite(self._values(u)[0]) else worst
+            value = (self._values(u)[0] - origin[0]) / unit
+            return value if math.isfinite(value) else worst
 
         tolerance = self.request.precision * self.request.scale / unit
         options: dict[str, Any] = {"maxiter": 10**6, "ftol": tolerance}
@@ -110,7 +121,7 @@ class LocalSearch:
             nonlocal key, idle
             idle = 0 if self.best.key(0) < key else idle + 1
             key = self.best.key(0)
-            if idle > (60 if self.evaluate.constrained else 3):
+            if idle > (60 if self.evaluate.constrained else 5):
                 raise _Halt if self.central else StopIteration
 
         return watch
@@ -141,7 +152,7 @@ class LocalSearch:
     def _step_inside(self, end: Array, norms: Array) -> None:
         """SLSQP often ends a hair outside; project its last point onto the feasible side."""
         constraints = self.evaluate.constraints
-        for push in (1e-11, 1e-9, 1e-7):
+        for push in (1e-15, 1e-13, 1e-11, 1e-8):
             values = self._values(end)[1:]
             if not np.isfinite(values).all() or not constraints.excess(values[None]).any():
                 return
@@ -164,7 +175,7 @@ class LocalSearch:
         """Their slopes, as (1 + components, variables), from batches of differences."""
         if self.slopes_at[0] != u.tobytes():
             here = self._values(u)
-            size = np.maximum(K["hc"] if self.central else K["h"], 1e3 * self.grain).clip(max=0.25)
+            size = np.maximum(1e-6 if self.central else 1e-8, 1e3 * self.grain).clip(max=0.25)
             ahead = np.where(u + size <= 1, size, -size)
             slopes = (self._shifted(u, ahead) - here) / ahead[:, None]
             if self.central:
@@ -192,7 +203,7 @@ class LocalSearch:
         points[:, self.axes] = (self.lower + units * self.width).clip(self.lower, self.upper)
         try:
             with np.errstate(**self.errors):
-                true, components, excess = self.evaluate.measure(points, everywhere=True)
+                true, components, excess = self.evaluate.measure(points, self.slack)
         except StopIteration as stop:
             raise _Raised(stop) from None
         seen = self.evaluate.penalised(true, excess)
@@ -200,30 +211,3 @@ class LocalSearch:
         if seen.key(row) < self.best.key(0):
             self.best = seen[row : row + 1]
         return np.column_stack([true.values, components])
-
-
-def polish_with(solver: Callable[..., Any], evaluate: Evaluator, budget: float) -> Any:
-    """Run the user's own solver from the best point. Return its `jac`, if it helped."""
-    record = evaluate.record
-    box, before, end = record.box, record.key, record.spent + budget
-    start = box.expand(record.best().x)[0]
-    low, high = box.low.copy(), box.high.copy()
-    low[box.stepped] = high[box.stepped] = start[box.stepped]
-
-    def func(x: Array) -> float:
-        if record.spent >= end:
-            raise _Halt
-        point = box.reduce(np.asarray(x, dtype=float))[None]
-        return float(evaluate.measure(point, everywhere=True)[0].values[0])
-
-    with suppress(_Halt):
-        given = evaluate.constraints.given
-        found = solver(func, start, bounds=Bounds(low, high), constraints=given)
-        if not isinstance(found, OptimizeResult):
-            raise ValueError(
-                "The result from a user defined polishing function must be an OptimizeResult, "
-                f"but polish returned {found!r}."
-            )
-        func(found.x)
-        return found.get("jac") if record.key < before else None
-    return None

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from array import array
 from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._optimizers import Array, Flock
+from .._optimizers.flock import Key
 from .box import Box
 from .constraints import Constraints
 
@@ -25,6 +27,12 @@ class Reason(Enum):
     MAXITER = False, "Maximum number of iterations has been exceeded."
     MAX_TIME = False, "The time limit was reached."
     CALLBACK = False, "callback function requested stop early"
+
+
+class Mark(NamedTuple):
+    x: Array | None
+    key: Key
+    history_length: int
 
 
 class Record:
@@ -51,6 +59,14 @@ class Record:
                 self.excess = excess[row].copy()
             if key[0] == 0 and key[1] < math.inf:
                 self.history.extend((before + row + 1, key[1]))
+
+    def mark(self) -> Mark:
+        return Mark(self.x, self.key, len(self.history))
+
+    def rewind(self, mark: Mark) -> None:
+        """Forget the points met since the mark, but not their cost."""
+        self.x, self.key = mark.x, mark.key
+        del self.history[mark.history_length :]
 
     def best(self) -> Flock:
         assert self.x is not None

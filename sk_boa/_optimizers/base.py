@@ -27,6 +27,9 @@ class Descent:
     scale: float
 
 
+#: The precision of a descent that should go on for as long as it can improve.
+EXACT = 1e-16
+
 T = TypeVar("T")
 #: A stretch of a search. It yields points, is sent their flock, and returns a T.
 Flight: TypeAlias = Generator[Any, Flock, T]

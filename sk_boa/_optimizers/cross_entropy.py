@@ -13,9 +13,7 @@ import numpy as np
 
 from .base import Flight
 from .colony import Colony
-from .flock import Array, Flock
-
-K = dict(cm=1.0, cmu=1.0, stall=1.0, damp=1.0)
+from .flock import Array, Key
 
 
 def usual_samples(dim: int) -> int:
@@ -31,12 +29,12 @@ class Gaussian:
         good, bad = w[:mu], w[mu:]
         mu_eff = self.mu_eff = good.sum() ** 2 / (good @ good)
         self.c_sigma = (mu_eff + 2) / (n + mu_eff + 5)  # (55)
-        self.d_sigma = K["damp"]*(1 + 2 * max(0, math.sqrt((mu_eff - 1) / (n + 1)) - 1) + self.c_sigma)
+        self.d_sigma = 1 + 2 * max(0, math.sqrt((mu_eff - 1) / (n + 1)) - 1) + self.c_sigma
         self.c_c = (4 + mu_eff / n) / (n + 4 + 2 * mu_eff / n)  # (56)
         # A diagonal has fewer numbers to learn, so it may learn faster (Ros and Hansen 2008).
         pace = (n + 2) / 3 if diagonal else 1
         self.c_1 = pace * 2 / ((n + 1.3) ** 2 + mu_eff)  # (57)
-        c_mu = K["cmu"] * pace * 2 * (0.25 + mu_eff + 1 / mu_eff - 2) / ((n + 2) ** 2 + mu_eff)
+        c_mu = pace * 2 * (0.25 + mu_eff + 1 / mu_eff - 2) / ((n + 2) ** 2 + mu_eff)
         self.c_mu = min(1 - self.c_1, c_mu)  # (58)
         negative = min(  # (50) to (52)
             1 + self.c_1 / self.c_mu,
@@ -101,41 +99,37 @@ def fold(points: Array) -> Array:
     return np.abs(points - nearest_even)
 
 
-def cross_entropy(
-    colony: Colony, gaussian: Gaussian, budget: float, tol: float, *, give_up: bool = True
-) -> Flight[Flock]:
-    """Run until converged, stuck or out of budget, and return the best point met."""
-    end, best = colony.spent + budget, None
-    window = int(K["stall"] * (10 + 30 * gaussian.n // gaussian.samples))
-    recent: deque[tuple[float, float]] = deque(maxlen=window)
-    medians: list[tuple[float, float]] = []
-    while True:
+def cross_entropy(colony: Colony, gaussian: Gaussian, budget: float, tol: float) -> Flight[None]:
+    """Run until converged, stuck, outclassed or out of budget."""
+    end = colony.spent + budget
+    window = 10 + 20 * gaussian.n // gaussian.samples
+    tops: deque[Key] = deque(maxlen=window)
+    medians: deque[Key] = deque(maxlen=4 * window)
+    while colony.spent < end and gaussian.sigma * gaussian.longest > tol:
         flock = yield from colony.probe(fold(gaussian.sample(colony.rng)))
         order = flock.order()
         gaussian.refit(order)
-        top, middle = flock.key(order[0]), flock.key(order[len(order) // 2])
-        if best is None or top < best.key(0):
-            best = flock[order[:1]]
-        recent.append(top)
-        medians.append(middle)
-        if colony.spent >= end or gaussian.sigma * gaussian.longest < tol:
-            return best
-        if gaussian.generation % 5 or len(recent) < min(window, 10):
+        tops.append(flock.key(order[0]))
+        medians.append(flock.key(order[len(order) // 2]))
+        if gaussian.generation % 5 or gaussian.generation < 10:
             continue
-        if gaussian.longest > 1e8 * gaussian.shortest or min(recent) == max(recent):
-            return best
-        # A run whose whole range of values is small beside its gap to the best point
-        # has settled in a worse basin, and is not worth refining.
-        last = list(recent)[-10:]
-        low, high, record = min(last), max(*last, middle), colony.best.key(0)
-        if low[0] == high[0] == record[0]:
-            spread = high[1] - low[1]
-            if give_up and spread * K.get("gap", 10) < best.key(0)[1] - record[1]:
-                return best
-            if spread <= max(colony.task.atol, 1e-14 * abs(low[1]) * 0):
-                return best
-        span = 3 * window
-        if len(medians) >= span + window:
-            old, new = sorted(medians[-span - window : -span]), sorted(medians[-window:])
-            if new[window // 2] >= old[window // 2]:
-                return best
+        degenerate = gaussian.longest > 1e8 * gaussian.shortest
+        if degenerate or _is_settled(colony, list(tops)[-10:], medians[-1]) or _is_stuck(medians):
+            return
+
+
+def _is_settled(colony: Colony, tops: list[Key], median: Key) -> bool:
+    """Whether the values are level, or too close together ever to reach the record."""
+    low, high, record = min(tops), max(*tops, median), colony.best.key(0)
+    if low == max(tops):
+        return True
+    allowed = max(colony.task.atol, (low[1] - record[1]) / 10)
+    return low[0] == high[0] == record[0] and high[1] - low[1] <= allowed < math.inf
+
+
+def _is_stuck(medians: deque[Key]) -> bool:
+    """Whether the last quarter of a full window is no better than its first."""
+    if len(medians) != medians.maxlen:
+        return False
+    keys, quarter = list(medians), len(medians) // 4
+    return sorted(keys[-quarter:])[quarter // 2] >= sorted(keys[:quarter])[quarter // 2]

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+#: A point's (violation, value), which compares as the point does.
+Key: TypeAlias = tuple[float, float]
 
 
 @dataclass(slots=True)
@@ -58,8 +60,7 @@ class Flock:
     def top(self, count: int) -> Flock:
         return self[self.order()[:count]]
 
-    def key(self, row: int) -> tuple[float, float]:
-        """A row's standing, as a pair that compares like the row."""
+    def key(self, row: int) -> Key:
         violation = 0.0 if self.violations is None else self.violations.item(row)
         return violation, self.values.item(row)
 

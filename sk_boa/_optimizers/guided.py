@@ -13,16 +13,21 @@ from scipy.special import ndtri
 
 from .base import Flight, Method
 from .flock import Array, Flock
-from .score_model import ScoreModel, encode, P
+from .score_model import ScoreModel, encode
 from .settings import Settings, number
 
-Q = dict(warp="normal", first=10, uni=0.15, mut=1.2, sig=0.25, klo=1.0, local=0.0)
+#: Points in the first Latin hypercube, unless the user sets the population or a larger batch.
+FIRST = 8
+#: The share of proposals that are uniform, and the size of a move's perturbation.
+SCOUTS, SHAKE = 0.3, 0.3
+#: How many coordinates of a move are perturbed, on average.
+SHAKEN = 1.5
 
 
 @dataclass(frozen=True)
 class GuidedSettings(Settings):
     batch_size: int = number(4, 1, 1024, whole=True)
-    exploration: float = number(2.0, 0)
+    exploration: float = number(2.1, 0)
     proposals: int = number(600, 10, 100_000, whole=True)
     model_size: int = number(128, 10, 2000, whole=True)
 
@@ -43,7 +48,8 @@ class Guided(Method):
 
     def fly(self) -> Flight[None]:
         task, model = self.task, ScoreModel()
-        told = yield task.first_points(max(Q["first"], self.settings.batch_size), self.rng)
+        first = task.population_size or max(FIRST, self.settings.batch_size)
+        told = yield task.first_points(first, self.rng)
         known, self.swarm = told[:0], told[:0]
         seen: set[bytes] = set()
         while True:
@@ -80,27 +86,26 @@ class Guided(Method):
         category = (self.task.loose == self.task.levels) & (self.task.levels > 0)
         inherited = np.where(is_global & (rng.random((count, dim)) < 0.5), g, x)
         moved = np.where(category, inherited, moved)
-        moved = np.where(rng.random((count, 1)) < Q["local"], g, moved)
 
-        shaken = np.where(category, fresh, moved + Q["sig"] * rng.standard_normal((count, dim)))
-        rate = Q["mut"] / np.maximum(used[mover].sum(axis=1, keepdims=True), 1)
+        shaken = np.where(category, fresh, moved + SHAKE * rng.standard_normal((count, dim)))
+        rate = SHAKEN / np.maximum(used[mover].sum(axis=1, keepdims=True), 1)
         moved = np.where(rng.random((count, dim)) < rate, shaken, moved)
-        scouts = rng.random((count, 1)) < Q["uni"]
+        scouts = rng.random((count, 1)) < SCOUTS
         return np.clip(np.where(scouts, fresh, moved), 0, 1)
 
     def _pick(self, model: ScoreModel, known: Flock, proposals: Array) -> Array:
         rows = self._training_rows(known)
-        u = (known[rows].ranks() - 0.5) / len(rows)
-        w = Q["warp"]
-        y = ndtri(u) if w == "normal" else np.log(u + w) if w < 10 else u
-        y = (y - y.mean()) / (y.std() or 1.0) - P["mean"]
+        y = ndtri((known[rows].ranks() - 0.5) / len(rows))
+        # The offset makes unexplored places a little worse than average.
+        y = (y - y.mean()) / (y.std() or 1.0) - 0.15
         features = encode(
             np.vstack([known.x[rows], proposals]), len(rows), self.task.levels, self.task.loose
         )
         scored, new = features.rows(slice(len(rows))), features.rows(slice(len(rows), None))
         model.fit(scored, y)
-        kappas = self.settings.exploration * np.linspace(Q["klo"], 1, self.settings.batch_size)
-        return proposals[model.pick(scored, y, new, kappas)]
+        # Explore most while little is known.
+        kappa = self.settings.exploration * (30 / max(len(rows), FIRST)) ** 0.25
+        return proposals[model.pick(scored, y, new, self.settings.batch_size, kappa)]
 
     def _training_rows(self, known: Flock) -> Array:
         """At most `model_size` rows: the best, the latest, and a draw of the rest."""

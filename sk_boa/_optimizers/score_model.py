@@ -16,7 +16,14 @@ from scipy.optimize import minimize
 
 from .flock import Array
 
-P = dict(ls=0.7, lsc=1.5, ls_sd=1.0, add=0.3, add_sd=1.0, amp=0.7, amp_sd=1.0, noise=0.03, noise_sd=1.5, steps=8, bw=0.35, mean=0.0, gls=1)
+# Log-normal priors, as (median, spread of the logarithm). Length scales are for six
+# parameters, and grow with the square root of their number.
+LENGTH, LABEL_LENGTH = (0.6, 1.0), (1.5, 1.0)
+ADDITIVE, AMPLITUDE, NOISE = (0.5, 1.5), (1.3, 1.0), (0.01, 1.5)
+#: L-BFGS steps in each fit. Few steps from the last fit act as a further prior.
+STEPS = 3
+#: A numeric parameter's own effect is a blend of bumps with these centres and this width.
+CENTRES, BUMP_WIDTH = np.linspace(0, 1, 5), 0.4
 
 
 @dataclass(frozen=True)
@@ -41,12 +48,11 @@ def encode(unit: Array, n_known: int, levels: Array, loose: Array) -> Features:
     used = ~np.isnan(unit)
     filled = np.where(used, unit, 0.5)
     ordered = np.flatnonzero((loose < levels) | (levels == 0))
-    centres = np.linspace(0, 1, 5)
-    bumps = np.exp(-(((filled[:, ordered, None] - centres) / P["bw"]) ** 2))
+    bumps = np.exp(-(((filled[:, ordered, None] - CENTRES) / BUMP_WIDTH) ** 2))
     bumps *= used[:, ordered, None] / np.sqrt(np.einsum("ijk,ijk->ij", bumps, bumps))[..., None]
     place, place_group = [filled[:, ordered]], [np.arange(len(ordered))]
     effect = [bumps.reshape(len(unit), -1)]
-    effect_group = [np.repeat(place_group[0], len(centres))]
+    effect_group = [np.repeat(place_group[0], len(CENTRES))]
 
     labelled = np.flatnonzero(loose > 0)
     for group, axis in enumerate(labelled, start=len(ordered)):
@@ -91,9 +97,10 @@ class ScoreModel:
     def fit(self, known: Features, y: Array) -> None:
         """Take a few steps towards the most probable hyperparameters."""
         groups = len(known.is_label)
-        lengths = np.where(known.is_label, P["lsc"], P["ls"]) * np.sqrt(groups / 6)
-        centre = np.log([*lengths, *[P["add"] / groups] * groups, P["amp"], P["noise"]])
-        spread = np.array([*[P["ls_sd"]] * groups, *[P["add_sd"]] * groups, P["amp_sd"], P["noise_sd"]])
+        lengths = np.where(known.is_label[:, None], LABEL_LENGTH, LENGTH) * [(groups / 6) ** 0.5, 1]
+        additive = np.tile([ADDITIVE[0] / groups, ADDITIVE[1]], (groups, 1))
+        medians, spread = np.vstack([lengths, additive, AMPLITUDE, NOISE]).T
+        centre = np.log(medians)
 
         def loss(z: Array) -> tuple[float, Array]:
             value, gradient = _evidence(centre + spread * z, known, y)
@@ -106,12 +113,12 @@ class ScoreModel:
             jac=True,
             method="L-BFGS-B",
             bounds=[(-5, 5)] * len(centre),
-            options={"maxfun": P["steps"], "maxiter": P["steps"], "ftol": 1e-4},
+            options={"maxfun": STEPS, "maxiter": STEPS, "ftol": 1e-4},
         )
         self.theta = centre + spread * found.x
 
-    def pick(self, known: Features, y: Array, new: Features, kappas: Array) -> list[int]:
-        """Choose a row of `new` for each kappa, by lower confidence bound."""
+    def pick(self, known: Features, y: Array, new: Features, count: int, kappa: float) -> list[int]:
+        """Choose up to `count` rows of `new` by lower confidence bound."""
         assert self.theta is not None
         amplitude, noise = np.exp(self.theta[-2:])
         place, effect = _scaled(self.theta, known)
@@ -124,7 +131,7 @@ class ScoreModel:
         variance -= np.einsum("ij,ij->j", cross, cross)
 
         picks: list[int] = []
-        for kappa in kappas[: len(mean)]:
+        for _ in range(min(count, len(mean))):
             bound = mean - kappa * np.sqrt(np.maximum(variance, 0))
             bound[picks] = np.inf
             pick = int(bound.argmin())

@@ -16,7 +16,7 @@ import numpy as np
 from .base import Flight
 from .colony import Colony
 from .convergence import convergence
-from .flock import Array, Flock
+from .flock import Array, Flock, Key
 
 SMALLEST = 5
 MEMORY = 5
@@ -36,7 +36,7 @@ class Swarm:
         colony, task = self.colony, self.colony.task
         start, first_size = colony.spent, len(self.flock)
         slack = self._first_slack() if task.has_equalities else 0.0
-        marks: deque[tuple[float, float]] = deque(maxlen=12 + task.dim // 2)
+        marks: deque[Key] = deque(maxlen=12 + task.dim // 2)
         while (progress := (colony.spent - start) / budget) < 1:
             allowed = slack * max(1 - progress / 0.6, 0) ** 6
             for _ in range(4):  # the checks below cost as much as a move, so they are rarer

@@ -14,6 +14,7 @@ from sklearn.model_selection._validation import (
     _warn_or_raise_about_fit_failures as warn_or_raise_about_fit_failures,
 )
 from sklearn.utils import _safe_indexing as safe_indexing
+from sklearn.utils._param_validation import validate_parameter_constraints
 from sklearn.utils.validation import _check_method_params
 from sklearn.utils.validation import _num_samples as num_samples
 
@@ -44,6 +45,12 @@ def route(search: Any, X: Any, params: dict[str, Any]) -> tuple[Any, Any, Any]:
     """Share the arguments of `fit` among the estimator, the scorer and the splitter."""
     routed = search._get_routed_params_for_fit(_check_method_params(X, params=params))
     return dict(routed.estimator.fit), dict(routed.scorer.score), dict(routed.splitter.split)
+
+
+def check_params(search: Any, caller: str) -> None:
+    """Check the parameters that the search shares with `GridSearchCV`."""
+    params = search.get_params(deep=False)
+    validate_parameter_constraints(search._parameter_constraints, params, caller)
 
 
 def check_refit(search: Any, metrics: Any) -> None:

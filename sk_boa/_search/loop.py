@@ -25,6 +25,8 @@ from .ledger import Ledger, Trial
 from .proposer import Enumerator, Proposer
 from .stopping import Stopping
 
+SWARM = 10
+
 
 class SearchLoop:
     """One run of `fit`. `search` is the `BOASearchCV` that holds the settings.
@@ -47,8 +49,12 @@ class SearchLoop:
             raise ValueError(
                 f"initial_params has {len(first)} candidates, more than n_iter={self.n_iter}."
             )
-        size = 10 if search.population_size is None else search.population_size
-        self.population_size = check_number("population_size", size, 2, 100_000, whole=True)
+        size = search.population_size
+        if size is not None:
+            size = check_number("population_size", size, 2, 100_000, whole=True)
+        # The usual swarms of 30 to 100 would spend a tuning budget before their first move.
+        self.batch = getattr(settings, "batch_size", size or SWARM)
+        self.population_size = size if hasattr(settings, "batch_size") else self.batch
         if not isinstance(search.racing, bool | np.bool_):
             raise ValueError(f"racing must be True or False, got {search.racing!r}.")
         self.stopping = Stopping(search)
@@ -126,8 +132,7 @@ class SearchLoop:
                 self.space, first, self.method_type, self.settings, self.population_size, self.seed
             )
         # With no rule to check between batches, the whole grid goes to the workers at once.
-        batch = getattr(self.settings, "batch_size", self.population_size)
-        return Enumerator(self.space, first, batch if watched else self.n_iter)
+        return Enumerator(self.space, first, self.batch if watched else self.n_iter)
 
     def _fly(self, source: Enumerator | Proposer, evaluator: Evaluator) -> str:
         """Run generations, and return why they ended."""

@@ -57,7 +57,7 @@ class Proposer:
         first: list[Candidate],
         method_type: type[Method],
         settings: Any,
-        population_size: int,
+        population_size: int | None,
         seed: int,
     ) -> None:
         self.space, self.queue = space, deque(distinct(first))

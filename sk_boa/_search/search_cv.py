@@ -171,11 +171,11 @@ class BOASearchCV(_compat.BaseSearchCV):
         self
         """
         forget_fit(self)
+        named = _compat.named_scorers(_compat.scorer_of(self))
         space = space_of(self)
         space.check_names(self.estimator)
         loop = SearchLoop(self, space, *find_method(self.method, self.options), self._first(space))
         ledger = loop.ledger
-        named = _compat.named_scorers(_compat.scorer_of(self))
 
         def choose_metric(scores: Any) -> None:
             ledger.metric = self._metric(scores, loop.needs_metric)

@@ -1,0 +1,218 @@
+"""`BOAFeatureSelector`: choose features by cross-validation, with binary butterflies."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from os import PathLike
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, MetaEstimatorMixin
+from sklearn.feature_selection import SelectorMixin
+from sklearn.pipeline import Pipeline
+from sklearn.utils import get_tags, indexable
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._optimizers import Array, check_number
+from .._optimizers.binary import Binary, BinarySettings
+from . import _compat, results
+from .loop import SearchLoop
+from .search_cv import BOASearchCV, forget_fit, publish_progress
+from .subsets import Subsets
+
+_OWN = ("min_features", "max_features", "size_penalty")
+
+
+class BOAFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
+    """Select the subset of features on which an estimator cross-validates best.
+
+    Parameters
+    ----------
+    estimator : estimator
+        The model or pipeline that judges a subset. A data frame reaches it as a data
+        frame, with only the subset's columns.
+    n_iter : int, default=200
+        The number of distinct subsets. If there are no more than this, all are tried.
+    min_features : int, default=1
+        The fewest features to keep.
+    max_features : int, optional
+        The most features to keep; by default, all.
+    size_penalty : float, default=0.01
+        Taken off a subset's score in proportion to the share of features that it keeps,
+        in the units of the score. Among equals, the smaller subset wins.
+    scoring : str or callable, optional
+        One metric, as in `BOASearchCV`.
+    cv, n_jobs, verbose, random_state, error_score
+        As in `BOASearchCV`.
+    max_time, patience, target_score, callback, racing, checkpoint
+        As in `BOASearchCV`. The scores that they see include the penalty.
+
+    Attributes
+    ----------
+    support_ : ndarray of bool
+        Which features are kept.
+    best_score_ : float
+        The mean cross-validated score of that subset, without the penalty.
+    subsets_ : ndarray of bool, shape (n_iter_, n_features_in_)
+        Every subset tried, in the order of `history_`.
+    history_ : DataFrame
+        As in `BOASearchCV`, with the penalty in its scores.
+    n_iter_, n_fits_, n_splits_, stop_reason_
+        As in `BOASearchCV`.
+    n_features_in_, feature_names_in_
+        As in other scikit-learn estimators.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn.naive_bayes import GaussianNB
+    >>> from sk_boa import BOAFeatureSelector
+    >>> X, y = load_iris(return_X_y=True, as_frame=True)
+    >>> BOAFeatureSelector(GaussianNB(), max_features=1).fit(X, y).get_feature_names_out().tolist()
+    ['petal width (cm)']
+    """
+
+    history_: Any
+
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        n_iter: int = 200,
+        min_features: int = 1,
+        max_features: int | None = None,
+        size_penalty: float = 0.01,
+        max_time: float | None = None,
+        patience: int | None = None,
+        target_score: float | None = None,
+        callback: Callable[[Any], Any] | None = None,
+        racing: bool = False,
+        checkpoint: str | PathLike[str] | None = None,
+        scoring: Any = None,
+        cv: Any = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        random_state: Any = None,
+        error_score: float | str = np.nan,
+    ) -> None:
+        self.estimator = estimator
+        self.n_iter = n_iter
+        self.min_features = min_features
+        self.max_features = max_features
+        self.size_penalty = size_penalty
+        self.max_time = max_time
+        self.patience = patience
+        self.target_score = target_score
+        self.callback = callback
+        self.racing = racing
+        self.checkpoint = checkpoint
+        self.scoring = scoring
+        self.cv = cv
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.random_state = random_state
+        self.error_score = error_score
+
+    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+        """Search for the best subset.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or data frame
+            The training data.
+        y : array-like, optional
+            The target.
+        **params
+            ``groups``, ``sample_weight`` and other metadata, as in `BOASearchCV`.
+
+        Returns
+        -------
+        self
+        """
+        forget_fit(self)
+        search = self._as_search()
+        _compat.check_params(search, type(self).__name__)
+        self._one_score(self.scoring)
+        X, y = indexable(self._table(X, y), y)
+        loop = SearchLoop(search, self._subsets(), Binary, BinarySettings(), [])
+        loop.ledger.metric = "score"
+        try:
+            loop.run(X, y, params, self._one_score)
+        finally:
+            if loop.ledger.has_success:
+                self._publish(loop)
+        results.report_failures(loop.ledger, self.error_score)
+        if not loop.ledger.has_success:
+            raise ValueError("No subset got a score on every fold; check scoring and cv.")
+        return self
+
+    def _as_search(self) -> BOASearchCV:
+        """A search with our settings, whose evaluation and routing we borrow."""
+        shared = {k: v for k, v in self.get_params(deep=False).items() if k not in _OWN}
+        return BOASearchCV(**shared, refit=False)
+
+    def _one_score(self, scores: Any) -> None:
+        if isinstance(scores, dict | list | tuple):
+            raise ValueError(f"scoring must give one metric, got {self.scoring!r}.")
+
+    def _table(self, X: Any, y: Any) -> Any:
+        """Check the data. A frame stays a frame, so that its strings and names survive."""
+        if hasattr(X, "columns"):
+            validate_data(self, X, y, skip_check_array=True)
+            return X
+        if y is None and get_tags(self).target_tags.required:
+            validate_data(self, X, y)  # raises scikit-learn's usual error
+        finite = not get_tags(self).input_tags.allow_nan
+        return validate_data(self, X, accept_sparse="csr", dtype=None, ensure_all_finite=finite)
+
+    def _subsets(self) -> Subsets:
+        total = self.n_features_in_
+        least = check_number("min_features", self.min_features, 1, whole=True)
+        most = total
+        if self.max_features is not None:
+            most = check_number("max_features", self.max_features, 1, whole=True)
+        if max(least, most) > total or least > most:
+            raise ValueError(
+                f"min_features={self.min_features} and max_features={self.max_features} are "
+                f"impossible for X with {total} feature(s)."
+            )
+        if check_number("size_penalty", self.size_penalty, 0) == math.inf:
+            raise ValueError(f"size_penalty must be finite, got {self.size_penalty!r}.")
+        return Subsets(total, least, most, self.size_penalty)
+
+    def _publish(self, loop: SearchLoop) -> None:
+        publish_progress(self, loop)
+        trials = loop.ledger.finished()
+        self.subsets_ = np.zeros((len(trials), self.n_features_in_), dtype=bool)
+        for subset, trial in zip(self.subsets_, trials, strict=True):
+            subset[trial.candidate.columns] = True
+        # NaN sorts last, and the smaller subset wins a tie.
+        best = np.lexsort((self.subsets_.sum(axis=1), -self.history_["score"].to_numpy()))[0]
+        self.support_ = self.subsets_[best].copy()
+        fits = trials[best].fits
+        self.best_score_ = float(np.mean([fits[fold].score("score") for fold in sorted(fits)]))
+
+    def _get_support_mask(self) -> Array:
+        check_is_fitted(self)
+        return self.support_
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "support_")
+
+    def __sklearn_tags__(self) -> Any:
+        tags, inner = super().__sklearn_tags__(), get_tags(self.estimator)
+        # A pipeline's tags do not say that it starts with an imputer.
+        is_pipeline = isinstance(self.estimator, Pipeline)
+        tags.input_tags.allow_nan = inner.input_tags.allow_nan or is_pipeline
+        tags.input_tags.sparse = inner.input_tags.sparse
+        tags.target_tags.required = inner.target_tags.required
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Say where the arguments of `fit` go, when metadata routing is enabled."""
+        mapping = MethodMapping().add(caller="fit", callee="fit")
+        router = MetadataRouter(owner=type(self).__name__)
+        return router.add(search=self._as_search(), method_mapping=mapping)

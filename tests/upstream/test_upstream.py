@@ -1,0 +1,61 @@
+"""Run scikit-learn's and SciPy's own tests, from the installed packages, on our code."""
+
+import inspect
+import json
+import os
+import re
+from importlib import import_module
+from pathlib import Path
+
+from toys import python
+
+REPEATS = "its grid lists one value several times, and we fit no candidate twice"
+SKLEARN_EXCEPTIONS = {
+    "test_grid_search_classifier_all_fits_fail": REPEATS,
+    "test_callable_multimetric_clf_all_fits_fail": REPEATS,
+    "test_grid_search_cv_splits_consistency": REPEATS,
+    "test_search_with_2d_array": REPEATS,
+    "test_predict_proba_disabled": "it searches an empty space, which we refuse",
+}
+SCIPY_EXCEPTIONS = {
+    "test_init_with_invalid_strategy": "`strategy` is peculiar to differential evolution",
+    "test_vectorized": "it expects warnings about `updating`, and `nfev` to count calls",
+}
+
+
+def run(module, selection, folder):
+    (folder / "pytest.ini").write_text("[pytest]\n")
+    path = os.pathsep.join([str(Path(__file__).parent), os.environ["PYTHONPATH"]])
+    done = python(
+        *("-m", "pytest", "-q", "-c", "pytest.ini", "-p", "swap_in", "-p", "no:cacheprovider"),
+        *("--pyargs", module, "-k", selection),
+        cwd=folder,
+        env=os.environ | {"PYTHONPATH": path},
+    )
+    outcomes = json.loads((folder / "outcomes.json").read_text())
+    passed = [case for case in outcomes if outcomes[case] == "passed"]
+    failed = [case for case in outcomes if outcomes[case] == "failed"]
+    print(f"{len(passed)} passed and {len(failed)} failed of the cases that ran our code")
+    return passed, failed, done.stdout[-20_000:]
+
+
+def test_scikit_learn_search_tests(tmp_path):
+    # Left out: the halving searches, which we do not replace, and tests of private parts.
+    selection = "not Halving and not custom_run_search and not no_run_search and not html_repr"
+    module = "sklearn.model_selection.tests.test_search"
+    passed, failed, output = run(module, selection, tmp_path)
+    assert {case.partition("[")[0] for case in failed} <= set(SKLEARN_EXCEPTIONS), output
+    assert len(passed) >= max(90, 0.95 * (len(passed) + len(failed))), output
+
+
+def test_scipy_differential_evolution_tests(tmp_path):
+    module = "scipy.optimize.tests.test__differential_evolution"
+    source = Path(inspect.getfile(import_module("scipy.optimize"))).parent / "tests"
+    text = (source / "test__differential_evolution.py").read_text(encoding="utf-8")
+    bodies = dict(re.findall(r"def (test_\w+)(.*?)(?=\n    def test_|\Z)", text, flags=re.DOTALL))
+    private = [name for name, body in bodies.items() if re.search("Solver|_solver", body)]
+    public = [n for n in bodies if n not in private and "differential_evolution" in bodies[n]]
+    selection = " or ".join(name for name in public if name != "test_L8")  # marked very slow
+    passed, failed, output = run(module, selection, tmp_path)
+    assert set(failed) <= set(SCIPY_EXCEPTIONS), output
+    assert len(set(passed) & set(public)) >= 21, output
