@@ -18,7 +18,11 @@ from .settings import Settings, number
 
 #: The model learns from this many subsets at most: the best half, and the latest.
 MODEL_SIZE = 256
-K = dict(noise=0.3, kappa=1.0, flips=2.0, first=20, lo=0.1, hi=0.6, q=0.5, rank=1, drop=0.5)
+#: The model's noise variance, and how far it favours subsets that it is unsure of.
+NOISE, EXPLORATION = 0.15, 1.5
+#: The share of the variables that each of the first subsets keeps. Many sizes show
+#: early on how many it pays to keep.
+FIRST_DENSITIES = np.geomspace(0.7, 0.08, 20)[:, None]
 
 
 @dataclass(frozen=True)
@@ -42,9 +46,8 @@ class Binary(Method):
 
     def fly(self) -> Flight[None]:
         task, rng = self.task, self.rng
-        # First subsets of many sizes show early on how many variables it pays to keep.
-        density = np.linspace(K["hi"], K["lo"], K["first"])[:, None]
-        told = yield task.from_unit((rng.random((K["first"], task.dim)) + density) / 2)
+        draws = rng.random((len(FIRST_DENSITIES), task.dim))
+        told = yield task.from_unit((draws + FIRST_DENSITIES) / 2)
         known = Flock(np.empty((0, task.dim), dtype=bool), np.empty(0))
         seen: set[bytes] = set()
         while True:
@@ -55,7 +58,9 @@ class Binary(Method):
             moves = self._bits(self._moves(self.swarm.x))
             keys = [row.tobytes() for row in np.packbits(moves, axis=1)]
             fresh = {key: row for row, key in enumerate(keys) if key not in seen}
-            told = yield task.from_unit(1.0 * self._pick(known, moves[list(fresh.values()) or [0]]))
+            moves = moves[list(fresh.values()) or [0]]
+            picks = _bounds(known, moves).argsort(kind="stable")[: self.settings.batch_size]
+            told = yield task.from_unit(1.0 * moves[picks])
             self.nit += 1
 
     def _bits(self, unit: Array) -> Array:
@@ -72,27 +77,23 @@ class Binary(Method):
         moved = np.where(copied, swarm[guide], swarm[mover])
         # Adding and dropping are equally likely, however few bits are set.
         kept = moved.sum(axis=1, keepdims=True)
-        flips = rng.exponential(size=(count, 2)) * (K["flips"] + 0.1 * kept) / 2
-        rate = np.where(moved, flips[:, :1] / kept.clip(1), flips[:, 1:] / (dim - kept).clip(1))
+        drops, adds = rng.exponential(size=(2, count, 1)) * (1.5 + 0.2 * kept)
+        rate = np.where(moved, drops / kept.clip(1), adds / (dim - kept).clip(1))
         moved ^= rng.random((count, dim), dtype=np.float32) < rate
         # The jitter decides which bits give way if the subset is too large or too small.
         return np.abs(moved - 0.4 * rng.random((count, dim), dtype=np.float32))
 
-    def _pick(self, known: Flock, moves: Array) -> Array:
-        """The moves with the lowest confidence bounds under Bayesian linear regression."""
-        y = ndtri((known.ranks() - 0.5) / len(known))
-        centre = known.x.mean(axis=0, dtype=np.float32)
-        scale = 1 / np.sqrt(max(float(centre @ (1 - centre)), 1))
-        old, new = (known.x - centre) * scale, (moves - centre) * scale
-        # The size of a subset has an effect of its own, shared by all its variables.
-        size_scale = 1 / max(float(old.sum(axis=1).std()), 1e-6) * K["q"]
-        old, new = (np.column_stack([x, x.sum(axis=1) * size_scale]) for x in (old, new))
-        gram = (old @ old.T).astype(float) + K["noise"] * np.eye(len(old))
-        cross = (old @ new.T).astype(float)
-        solved = np.linalg.solve(gram, cross)
-        variance = np.einsum("ij,ij->i", new, new) - np.einsum("ij,ij->j", cross, solved)
-        bound = y @ solved - K["kappa"] * np.sqrt(variance.clip(0))
-        return moves[bound.argsort(kind="stable")[: self.settings.batch_size]]
+
+def _bounds(known: Flock, moves: Array) -> Array:
+    """Lower confidence bounds, from Bayesian linear regression of ranks on the bits."""
+    y = ndtri((known.ranks() - 0.5) / len(known))
+    centre = known.x.mean(axis=0, dtype=np.float32)
+    scale = 1 / np.sqrt(np.maximum(centre @ (1 - centre), 1))
+    old, new = (known.x - centre) * scale, (moves - centre) * scale
+    cross = (old @ new.T).astype(float)
+    solved = np.linalg.solve(old @ old.T + NOISE * np.eye(len(old)), cross)
+    variance = np.einsum("ij,ij->i", new, new) - np.einsum("ij,ij->j", cross, solved)
+    return y @ solved - EXPLORATION * np.sqrt(variance.clip(0))
 
 
 def _trimmed(known: Flock) -> Flock:
