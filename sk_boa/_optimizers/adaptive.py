@@ -78,7 +78,9 @@ class Adaptive(Colony):
     def _single_pass(self, first: Flock) -> Flight[None]:
         """With no budget: each operator once, the last of them until it converges."""
         swarm = Swarm(self, first, self.settings.leader_share)
-        yield from swarm.fly(self.budget / 2, self.tol, shrink=False)
+        # A swarm needs long to creep along an equality.
+        budget = self.budget * (2 if self.task.has_equalities else 0.5)
+        yield from swarm.fly(budget, self.tol, shrink=False)
         yield from self._opening()
         if self.task.can_descend:
             yield from self._descents()
@@ -132,7 +134,7 @@ class Adaptive(Colony):
         yield from cross_entropy(self, gaussian, self.left, FINEST)
 
     def _swarm(self) -> Flight[None]:
-        task, budget = self.task, min(0.3 * self.budget, self.left)
+        task, budget = self.task, min((0.7 if self.task.has_equalities else 0.3) * self.budget, self.left)
         size = self.size
         if self._is_rough() and task.population_size is None:
             size = int(max(size, min(25 * task.dim, 200, budget / 60)))

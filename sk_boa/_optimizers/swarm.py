@@ -38,7 +38,7 @@ class Swarm:
         slack = self._first_slack() if task.has_equalities else 0.0
         marks: deque[Key] = deque(maxlen=12 + task.dim // 2)
         while (progress := (colony.spent - start) / budget) < 1:
-            allowed = slack * max(1 - progress / 0.6, 0) ** 6
+            allowed = slack * 1e-7 ** (progress / 0.8) if progress < 0.8 else 0.0
             for _ in range(4):  # the checks below cost as much as a move, so they are rarer
                 colony.unit_swarm = self.flock
                 yield from self._step(allowed)

@@ -10,7 +10,7 @@ import numpy as np
 from .._optimizers import Array
 
 #: How many standard errors behind the leader a candidate may be.
-MARGIN = 0.6
+MARGIN = 1.0
 #: How many of the best complete candidates show how far folds disagree.
 POOL = 8
 #: How many candidates run every fold before any is dropped.

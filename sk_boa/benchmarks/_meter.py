@@ -69,10 +69,11 @@ class Meter(ProblemBase):
             violations = np.maximum(self.problem.constraint_values(columns), 0).sum(axis=0)
             self.violation = min(self.violation, float(violations.min()))
             feasible = np.where(violations > 0, np.inf, values)
-        row = int(feasible.argmin())
-        if feasible[row] < self.value:
-            self.value = float(feasible[row])
-            self.counts.append(self.nfev + row + 1)
-            self.values.append(self.value)
+        if feasible.min() < self.value:
+            bests = np.minimum.accumulate(np.append(self.value, feasible))
+            falls = np.flatnonzero(bests[1:] < bests[:-1]) + 1
+            self.counts += (self.nfev + falls).tolist()
+            self.values += bests[falls].tolist()
+            self.value = self.values[-1]
         self.nfev += len(values)
         return values, violations

@@ -1,0 +1,79 @@
+"""`python -m sk_boa.benchmarks`, run as a user would."""
+
+import runpy
+import sys
+
+import pandas as pd
+import pytest
+from toys import python
+
+
+@pytest.fixture
+def lab(monkeypatch, capsys, tmp_path):
+    """Run the module in this process, which saves importing scikit-learn each time."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["lab", *line.split()])
+        with pytest.raises(SystemExit) as exit:
+            runpy.run_module("sk_boa.benchmarks", run_name="__main__")
+        return exit.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_compare_writes_tables_and_figures(tmp_path):
+    line = "compare booth gear_train --methods adaptive random --runs 3 --maxfev 200 --output out"
+    done = python("-m", "sk_boa.benchmarks", *line.split(), "--jobs", 1, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert "mean_rank" in done.stdout
+    assert "12/12" in done.stderr
+    names = {file.name for file in (tmp_path / "out").iterdir()}
+    assert {"summary.md", "wilcoxon.csv", "convergence_booth.png", "boxes_gear_train.png"} <= names
+    assert len(pd.read_csv(tmp_path / "out" / "runs.csv")) == 12
+
+
+def test_list_help_run_and_reproduce(lab, tmp_path):
+    assert "speed_reducer" in lab("list")[1]
+    assert "niapy" in lab("list methods")[1]
+    assert "boa_ce" in lab("list suites")[1]
+    assert "--maxfev" in lab("compare --help")[1]
+    assert "sphere" in lab("run sphere --dim 3 --shift 1 --runs 1 --maxfev 99 --jobs 1")[1]
+    code, out, _ = lab("reproduce bboa --quick --runs 1 --jobs 1 --output out")
+    assert (code, "ours_shifted" in out) == (0, True)
+    assert len(pd.read_csv(tmp_path / "out" / "reproduce_bboa.csv")) == 14
+
+
+def test_a_users_text_stays_text_and_ctrl_c_keeps_the_runs(lab, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "def crash(*_): raise type('=cmd', (Exception,), {})('a|b <i>\\n*c*')\n"
+        "def stop(*_): raise KeyboardInterrupt\n"
+    )
+    line = "compare booth --methods random mine:crash mine:stop --jobs 1 --output out --no-figures"
+    code, _, err = lab(line)
+    assert (code, "finished runs were kept" in err) == (130, True)
+    assert pd.read_csv(tmp_path / "out" / "runs.csv")["message"][1].startswith("'=cmd")
+    assert r"a\|b \<i\> \*c\*" in (tmp_path / "out" / "runs.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "COMMAND"),
+        ("run sphear", "Did you mean sphere"),
+        ("run booth --dim 5", "only 2"),
+        ("run booth --method adaptiv", "Did you mean adaptive"),
+        ("run booth --runs 0", "n_runs"),
+        ("run booth --runs many", "--runs"),
+        ("run booth --method nowhere:f", "cannot be loaded"),
+        ("run booth --output file/out", "cannot be written"),
+        ("reproduce boa --output file", "cannot be written"),
+        ("reproduce boace", "Did you mean boa_ce"),
+    ],
+)
+def test_errors_take_one_line(lab, tmp_path, line, message):
+    (tmp_path / "file").touch()
+    code, out, err = lab(line)
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert message in err

@@ -1,0 +1,79 @@
+"""Real signals, sent to real processes."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import psutil
+import pytest
+from toys import Bowl, X, assert_same_search, logged, search, wait_until
+
+from sk_boa import load_checkpoint
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
+#: Kills in each setting. The documented figure is from SK_BOA_KILLS=20.
+KILLS = int(os.getenv("SK_BOA_KILLS", "2"))
+
+
+def start(program):
+    command = [sys.executable, "-c", f"from toys import *\n{program}"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "stdin": subprocess.PIPE}
+    return subprocess.Popen(command, text=True, start_new_session=True, **pipes)
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.parametrize("racing", [False, True])
+def test_a_killed_search_resumes_to_the_same_result(tmp_path, n_jobs, racing):
+    log, path, rng = tmp_path / "log", tmp_path / "search.db", np.random.default_rng(n_jobs)
+    model = {"noise": 1, "pause": 0.01, "log": str(log)}
+    settings = {"n_iter": 20 * KILLS, "cv": 3, "racing": racing}
+    stored_before = []
+    for _ in range(KILLS):
+        enough = len(logged(log)) + rng.integers(1, 12)
+        own = {"n_jobs": n_jobs, "checkpoint": str(path), **settings}
+        with start(f"search(estimator=Bowl(**{model}), **{own}).fit(X)") as process:
+            wait_until(lambda enough=enough: len(logged(log)) >= enough)
+            time.sleep(rng.uniform(0, 0.02))
+            os.killpg(process.pid, signal.SIGKILL)
+        assert process.returncode == -signal.SIGKILL
+        stored_before.append((len(logged(log)), load_checkpoint(path)))
+
+    resumed = search(estimator=Bowl(**model), checkpoint=path, **settings).fit(X)
+    assert_same_search(resumed, search(estimator=Bowl(noise=1), **settings).fit(X))
+    marks = [str(X.sum() - part.sum()) for part in np.split(X, 3)]
+    for count, stored in stored_before:
+        done = {(row.params["a"], row.params["b"], marks[row.fold]) for row in stored.itertuples()}
+        assert not done & {(float(a), float(b), mark) for a, b, mark, *_ in logged(log)[count:]}
+    assert len(stored_before[-1][1]) > 0
+
+
+@pytest.mark.parametrize(("n_jobs", "during"), [(1, "a fit"), (2, "a fit"), (2, "the callback")])
+def test_ctrl_c_keeps_the_results_and_leaves_no_worker(tmp_path, n_jobs, during):
+    log = tmp_path / "log"
+    program = f"""
+import signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+wait = (lambda history: time.sleep(60)) if {during == "the callback"} else None
+model = Bowl(pause=0.03, log={str(log)!r})
+fitted = search(estimator=model, n_iter=5000, n_jobs={n_jobs}, callback=wait)
+try:
+    fitted.fit(X)
+except KeyboardInterrupt:
+    rows = len(fitted.cv_results_["params"])
+    print(fitted.stop_reason_, rows, len(fitted.history_), len(fitted.best_params_), flush=True)
+    input()
+"""
+    with start(program) as process:
+        wait_until(lambda: len(logged(log)) >= 16)
+        time.sleep(0.5)
+        process.send_signal(signal.SIGINT)
+        reason, rows, history, best = process.stdout.readline().split()
+        workers = {int(fit[3]) for fit in logged(log)} - {process.pid}
+        wait_until(lambda: not any(map(psutil.pid_exists, workers)), timeout=20)
+        assert process.poll() is None  # so the workers did not merely go with it
+        process.communicate("\n")
+    assert (reason, rows, best) == ("interrupted", history, "2")
+    assert int(rows) >= 6

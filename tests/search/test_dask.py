@@ -1,0 +1,63 @@
+"""A real Dask cluster, with worker processes on loopback."""
+
+import os
+import signal
+import threading
+
+import numpy as np
+import pytest
+from joblib import parallel_config
+from scipy.optimize import rosen
+from toys import Bowl, X, assert_same_search, logged, search, wait_until
+
+from sk_boa import boa_minimize, load_checkpoint
+
+distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
+
+
+class Counted:
+    """Notes each time that a copy of it arrives in a process."""
+
+    def __init__(self, log):
+        self.log = log
+
+    def __setstate__(self, state):
+        self.log = state["log"]
+        with open(self.log, "a") as file:
+            file.write(f"{os.getpid()}\n")
+
+    def __call__(self, model, X):
+        return model.score(X)
+
+
+def test_searches_and_runs_on_a_cluster_that_loses_a_worker(tmp_path):
+    log, arrivals, path = tmp_path / "log", tmp_path / "arrivals", tmp_path / "search.db"
+    settings = {"n_iter": 24, "cv": 3}
+    repeats = {"bounds": [(-2, 2)] * 2, "maxfev": 300, "n_runs": 4, "rng": 0}
+
+    def kill_a_worker():
+        wait_until(lambda: len(logged(log)) > 30)
+        os.kill(int(logged(log)[-1][3]), signal.SIGKILL)
+
+    cluster = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, distributed.Client(cluster), parallel_config("dask"):
+        counted = search(scoring=Counted(arrivals), n_jobs=-1, racing=True, **settings).fit(X)
+        runs = boa_minimize(rosen, n_jobs=-1, **repeats).runs
+        killer = threading.Thread(target=kill_a_worker)
+        killer.start()
+        model = Bowl(noise=1, pause=0.03, log=log)
+        wounded = search(estimator=model, n_jobs=-1, checkpoint=path, **settings).fit(X)
+        killer.join()
+
+    # The scorer travels in one parcel with the data.
+    copies = [pid for (pid,) in logged(arrivals) if int(pid) != os.getpid()]
+    assert len(copies) == len(set(copies)) == 2
+    assert_same_search(counted, search(racing=True, **settings).fit(X))
+    assert_same_search(wounded, search(estimator=Bowl(noise=1), **settings).fit(X))
+    assert str(os.getpid()) not in {fit[3] for fit in logged(log)}
+    assert len(load_checkpoint(path)) == 72
+    local = boa_minimize(rosen, **repeats).runs
+    np.testing.assert_array_equal([run.x for run in runs], [run.x for run in local])
