@@ -15,7 +15,7 @@ test: .venv/has-test
 
 test-oldest: .venv/has-uv
 	$(PYTHON) -m venv --clear --without-pip .venv-oldest
-	$(BIN)/uv pip install -q -p .venv-oldest --resolution lowest-direct -e '.[test,plot]'
+	$(BIN)/uv pip install -q --compile-bytecode -p .venv-oldest --resolution lowest-direct -e '.[test,plot]'
 	$(ONE_THREAD) .venv-oldest/bin/python $(PYTEST)
 
 lint: .venv/has-lint
@@ -44,5 +44,5 @@ EXTRAS_peers := [peers]
 
 # pip does the installing, since it follows the user's own index settings.
 .venv/has-%: pyproject.toml | .venv/has-uv
-	$(BIN)/python -m pip install -q --no-compile -e '.$(EXTRAS_$*)'
+	$(BIN)/python -m pip install -q -e '.$(EXTRAS_$*)'
 	touch $@

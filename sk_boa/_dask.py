@@ -16,6 +16,9 @@ from distributed import WorkerPlugin, get_worker
 
 from ._parallel import Remote
 
+#: The parent keeps the objects too: joblib runs tasks there while only one worker is up.
+_LOCAL: dict[str, list[Any]] = {}
+
 
 class _Holder(WorkerPlugin):
     def __init__(self, objects: list[Any]) -> None:
@@ -28,6 +31,8 @@ class _Handle(Remote):
     index: int
 
     def get(self) -> Any:
+        if self.plugin in _LOCAL:
+            return _LOCAL[self.plugin][self.index]
         holder: Any = get_worker().plugins[self.plugin]
         return holder.objects[self.index]
 
@@ -36,7 +41,9 @@ class _Handle(Remote):
 def shared_on(client: Any, objects: list[Any]) -> Iterator[list[Remote]]:
     name = f"sk_boa-{uuid.uuid4().hex}"
     client.register_plugin(_Holder(objects), name=name)
+    _LOCAL[name] = objects
     try:
         yield [_Handle(name, index) for index in range(len(objects))]
     finally:
+        del _LOCAL[name]
         client.unregister_worker_plugin(name)

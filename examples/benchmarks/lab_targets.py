@@ -5,6 +5,7 @@ from shared import arguments, show  # isort: skip
 import numpy as np
 import pandas as pd
 
+from sk_boa import boa_minimize
 from sk_boa.benchmarks import compare, get_suite
 
 PUBLISHED = ["boa", "lboa", "iboa", "bboa", "fa-boa", "boa-ce"]
@@ -12,11 +13,14 @@ RIVALS = "random scipy-de pycma abc cs de fa ga mbo pso gwo ba woa goa csa ssa"
 
 
 def designs(jobs: int) -> None:
-    suite = get_suite("engineering")
-    runs = compare(["adaptive"], suite, n_runs=30, maxfev=50_000, n_jobs=jobs, rng=0).runs
-    best = runs["problem"].map(lambda name: suite[name].optimum)
-    runs["solved"] = runs["feasible"] & (runs["value"] <= best * (1 + 1e-6))
-    show("Runs of 30 within 1e-6 of the best known design", runs.groupby("problem")["solved"].sum())
+    rows = {}
+    for name, problem in get_suite("engineering").items():
+        # A run stops at the target, since it could not lose it again.
+        target = problem.optimum * (1 + 1e-6)
+        runs = boa_minimize(problem, maxfev=50_000, target=target, n_runs=30, n_jobs=jobs, rng=0).runs
+        solved = sum(run.fun <= target and not run.get("maxcv") for run in runs)
+        rows[name] = {"solved": solved, "median evaluations": int(np.median([r.nfev for r in runs]))}
+    show("Runs of 30 within 1e-6 of the best known design", pd.DataFrame(rows).T)
 
 
 def shift_test(jobs: int, runs: int, maxfev: int) -> None:
@@ -42,7 +46,7 @@ def rivals(jobs: int, runs: int, maxfev: int) -> None:
 
 
 if __name__ == "__main__":
-    args = arguments(__doc__, parts=["designs", "shift", "rivals"], runs=3, maxfev=10_000)
+    args = arguments(__doc__, parts=["designs", "shift", "rivals"], runs=3, maxfev=6000)
     if "designs" in args.parts:
         designs(args.jobs)
     if "shift" in args.parts:

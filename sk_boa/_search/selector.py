@@ -164,8 +164,9 @@ class BOAFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
             return X
         if y is None and get_tags(self).target_tags.required:
             validate_data(self, X, y)  # raises scikit-learn's usual error
-        finite = not get_tags(self).input_tags.allow_nan
-        return validate_data(self, X, accept_sparse="csr", dtype=None, ensure_all_finite=finite)
+        takes = get_tags(self).input_tags
+        checks = {"dtype": None if takes.string else "numeric", "accept_sparse": "csr"}
+        return validate_data(self, X, ensure_all_finite=not takes.allow_nan, **checks)
 
     def _subsets(self) -> Subsets:
         total = self.n_features_in_
@@ -203,9 +204,10 @@ class BOAFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Any:
         tags, inner = super().__sklearn_tags__(), get_tags(self.estimator)
-        # A pipeline's tags do not say that it starts with an imputer.
+        # A pipeline's tags do not say that it starts with an imputer or an encoder.
         is_pipeline = isinstance(self.estimator, Pipeline)
         tags.input_tags.allow_nan = inner.input_tags.allow_nan or is_pipeline
+        tags.input_tags.string = inner.input_tags.string or is_pipeline
         tags.input_tags.sparse = inner.input_tags.sparse
         tags.target_tags.required = inner.target_tags.required
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]

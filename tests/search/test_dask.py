@@ -37,7 +37,7 @@ def test_searches_and_runs_on_a_cluster_that_loses_a_worker(tmp_path):
     repeats = {"bounds": [(-2, 2)] * 2, "maxfev": 300, "n_runs": 4, "rng": 0}
 
     def kill_a_worker():
-        wait_until(lambda: len(logged(log)) > 30)
+        wait_until(lambda: len(logged(log)) >= 30)
         os.kill(int(logged(log)[-1][3]), signal.SIGKILL)
 
     cluster = distributed.LocalCluster(
@@ -57,7 +57,7 @@ def test_searches_and_runs_on_a_cluster_that_loses_a_worker(tmp_path):
     assert len(copies) == len(set(copies)) == 2
     assert_same_search(counted, search(racing=True, **settings).fit(X))
     assert_same_search(wounded, search(estimator=Bowl(noise=1), **settings).fit(X))
-    assert str(os.getpid()) not in {fit[3] for fit in logged(log)}
+    assert len({fit[3] for fit in logged(log)[:30]} - {str(os.getpid())}) == 2
     assert len(load_checkpoint(path)) == 72
     local = boa_minimize(rosen, **repeats).runs
     np.testing.assert_array_equal([run.x for run in runs], [run.x for run in local])

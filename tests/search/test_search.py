@@ -203,7 +203,7 @@ def test_bad_settings_raise_before_any_fit(settings, message, tmp_path):
 def test_a_real_pipeline_with_strings_gaps_and_a_choice_of_model():
     rng = np.random.default_rng(0)
     frame = pd.DataFrame({"size": rng.normal(size=150), "colour": rng.choice(["a", "b"], 150)})
-    target = (frame["size"] > 0) ^ (frame["colour"] == "a")
+    target = (frame["size"].abs() > 0.7) & (frame["colour"] == "a")
     frame.loc[::15, "size"] = np.nan
     prepare = make_column_transformer(
         (SimpleImputer(), make_column_selector(dtype_include="number")),
