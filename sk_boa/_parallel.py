@@ -73,7 +73,9 @@ class Pool:
         self.backend = joblib.parallel.get_active_backend()[0]
         streams = self.backend.supports_return_generator
         self.parallel = Parallel(
-            n_jobs, pre_dispatch=pre_dispatch, return_as="generator_unordered" if streams else "list"
+            n_jobs,
+            pre_dispatch=pre_dispatch,
+            return_as="generator_unordered" if streams else "list",
         )
         self.stack = ExitStack()
 

@@ -15,7 +15,13 @@ from toys import Bowl, X, search
 
 from sk_boa import BOAFeatureSelector, Real, benchmarks, boa_minimize, plot
 
-SEARCH_PLOTS = [plot.convergence, plot.slices, plot.importance, plot.parallel_coordinates, plot.boxes]
+SEARCH_PLOTS = [
+    plot.convergence,
+    plot.slices,
+    plot.importance,
+    plot.parallel_coordinates,
+    plot.boxes,
+]
 
 
 class Anything(Bowl):
@@ -40,7 +46,11 @@ def labels(texts):
 @pytest.fixture(scope="module")
 def awkward():
     space = [
-        {"a": Real(-5, 5), "model": [Ridge(), SVR(), SVR(C=3), None], r"$\cost_$": [0.01, 0.1, 1, 10]},
+        {
+            "a": Real(-5, 5),
+            "model": [Ridge(), SVR(), SVR(C=3), None],
+            r"$\cost_$": [0.01, 0.1, 1, 10],
+        },
         {"a": Real(-5, 5), "_rate": Real(1e-4, 1, log=True), "depth": [None, 2, 5]},
     ]
     with warnings.catch_warnings():
@@ -105,7 +115,9 @@ def test_comparisons():
 
 def test_swarm():
     truss = benchmarks.get_problem("three_bar_truss")
-    assert drawn(plot.swarm(boa_minimize(truss, maxiter=2, rng=0), truss)).get_xlabel() == "outer_area"
+    assert (
+        drawn(plot.swarm(boa_minimize(truss, maxiter=2, rng=0), truss)).get_xlabel() == "outer_area"
+    )
     result = boa_minimize(rosen, [(-2, 2)] * 2, maxiter=2, rng=0)
     ax = drawn(plot.swarm(result, rosen, [(-2, 2)] * 2))
     np.testing.assert_array_equal(ax.collections[-2].get_offsets(), result.population)

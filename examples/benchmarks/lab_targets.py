@@ -17,9 +17,14 @@ def designs(jobs: int) -> None:
     for name, problem in get_suite("engineering").items():
         # A run stops at the target, since it could not lose it again.
         target = problem.optimum * (1 + 1e-6)
-        runs = boa_minimize(problem, maxfev=50_000, target=target, n_runs=30, n_jobs=jobs, rng=0).runs
+        runs = boa_minimize(
+            problem, maxfev=50_000, target=target, n_runs=30, n_jobs=jobs, rng=0
+        ).runs
         solved = sum(run.fun <= target and not run.get("maxcv") for run in runs)
-        rows[name] = {"solved": solved, "median evaluations": int(np.median([r.nfev for r in runs]))}
+        rows[name] = {
+            "solved": solved,
+            "median evaluations": int(np.median([r.nfev for r in runs])),
+        }
     show("Runs of 30 within 1e-6 of the best known design", pd.DataFrame(rows).T)
 
 
@@ -28,7 +33,9 @@ def shift_test(jobs: int, runs: int, maxfev: int) -> None:
     plain = {label: p for label, p in get_suite("boa").items() if label in shifted}
     logs = []
     for suite in (shifted, plain):
-        result = compare(["adaptive", *PUBLISHED], suite, n_runs=runs, maxfev=maxfev, n_jobs=jobs, rng=0)
+        result = compare(
+            ["adaptive", *PUBLISHED], suite, n_runs=runs, maxfev=maxfev, n_jobs=jobs, rng=0
+        )
         logs.append(np.log(result.runs["error"].clip(1e-8)).groupby(result.runs["method"]).mean())
     show("Geometric mean of shifted over unshifted error", pd.Series(np.exp(logs[0] - logs[1])))
 

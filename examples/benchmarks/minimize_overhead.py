@@ -31,7 +31,9 @@ def microseconds(method: str, dim: int, maxfev: int, vectorized: bool = False) -
     shared |= {"init": np.random.default_rng(0).uniform(-100, 100, (60, dim)), "polish": False}
     shared |= {"updating": "deferred" if vectorized else "immediate", "tol": 0, "atol": -1}
     generations = maxfev // 60
-    taken = seconds(lambda: differential_evolution(sphere, bounds, maxiter=generations - 1, **shared))
+    taken = seconds(
+        lambda: differential_evolution(sphere, bounds, maxiter=generations - 1, **shared)
+    )
     return 1e6 * taken / (60 * generations)
 
 
@@ -39,7 +41,9 @@ def usual() -> None:
     table = pd.DataFrame(
         {
             kind: {
-                method: min(microseconds(method, 30, 30_000, kind == "vectorised") for _ in range(3))
+                method: min(
+                    microseconds(method, 30, 30_000, kind == "vectorised") for _ in range(3)
+                )
                 for method in ("scipy-de", "iboa", "adaptive", "adaptive+polish")
             }
             for kind in ("plain", "vectorised")
@@ -54,7 +58,9 @@ def large() -> None:
     for method in ["scipy-de", "adaptive+polish", *PUBLISHED]:
         # SciPy's time per evaluation does not depend on their number.
         count = 100_000 if method == "scipy-de" else 1_000_000
-        time, memory = in_new_process("minimize_overhead", f"microseconds({method!r}, 1000, {count})")
+        time, memory = in_new_process(
+            "minimize_overhead", f"microseconds({method!r}, 1000, {count})"
+        )
         growth = time / microseconds(method, 100, 100_000)
         rows[method] = {"microseconds": time, "over 100 variables": growth, "MB": memory}
     table = pd.DataFrame(rows).T

@@ -104,7 +104,9 @@ def best_scores(tuner: str, table: Table, seed: int, budgets: list[int]) -> np.n
         return history["best_score"].to_numpy()[within]
     method, _, batch = tuner.partition("@")
     options = {"batch_size": int(batch)} if batch else None
-    return ours(table, seed, n_iter=most, method=method, options=options)["best_score"].to_numpy()[rows]
+    return ours(table, seed, n_iter=most, method=method, options=options)["best_score"].to_numpy()[
+        rows
+    ]
 
 
 def run(task: int, tuners: list[str], seeds: int, budgets: list[int]) -> list[dict[str, Any]]:
@@ -115,7 +117,9 @@ def run(task: int, tuners: list[str], seeds: int, budgets: list[int]) -> list[di
         # Each task has seeds of its own: tables of one shape would share their first points.
         found = [best_scores(tuner, table, 1000 * task + seed, budgets) for seed in range(seeds)]
         gains = np.log(chance).mean(axis=0) - np.log(table.rank(np.array(found))).mean(axis=0)
-        rows.append({"family": TASKS[task][0], "tuner": tuner} | dict(zip(budgets, gains, strict=True)))
+        rows.append(
+            {"family": TASKS[task][0], "tuner": tuner} | dict(zip(budgets, gains, strict=True))
+        )
     return rows
 
 

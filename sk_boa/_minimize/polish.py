@@ -140,7 +140,11 @@ class LocalSearch:
                 inside = factor * (self._values(u)[1:][rows] - ends[rows]) - margin[rows]
                 return np.nan_to_num(inside, nan=-1e3, posinf=1e3, neginf=-1e3)
 
-            return {"type": kind, "fun": values, "jac": lambda u: factor[:, None] * self._slopes(u)[1:][rows]}
+            return {
+                "type": kind,
+                "fun": values,
+                "jac": lambda u: factor[:, None] * self._slopes(u)[1:][rows],
+            }
 
         sides = [
             ("eq", equal, low, 1.0),

@@ -31,7 +31,9 @@ def polish_with(solver: Callable[..., Any], evaluate: Evaluator, budget: float) 
         return float(evaluate.measure(point)[0].values[0])
 
     try:
-        found = solver(func, start, bounds=Bounds(low, high), constraints=evaluate.constraints.given)
+        found = solver(
+            func, start, bounds=Bounds(low, high), constraints=evaluate.constraints.given
+        )
     except _BudgetSpent:
         return None
     if not isinstance(found, OptimizeResult):

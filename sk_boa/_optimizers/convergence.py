@@ -8,7 +8,6 @@ import numpy as np
 
 from .flock import Array, Flock
 
-
 DEFAULT_TOL = 1e-6
 
 

@@ -82,7 +82,9 @@ class Guided(Method):
         # Fragrance comes from rank: the best butterfly takes the shortest steps.
         fragrance = (0.3 + 0.7 * mover / max(n - 1, 1)) * rng.uniform(0.2, 1.5, count)
         is_global = rng.random((count, 1)) < 0.6
-        moved = x + fragrance[:, None] * np.where(is_global, g - x, np.nan_to_num(swarm[j] - swarm[k]))
+        moved = x + fragrance[:, None] * np.where(
+            is_global, g - x, np.nan_to_num(swarm[j] - swarm[k])
+        )
         category = (self.task.loose == self.task.levels) & (self.task.levels > 0)
         inherited = np.where(is_global & (rng.random((count, dim)) < 0.5), g, x)
         moved = np.where(category, inherited, moved)

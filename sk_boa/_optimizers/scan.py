@@ -77,5 +77,5 @@ def _splits(places: Array, heights: Array) -> Array:
     depth = np.sqrt(above + 1e-3 * np.sort(above)[len(above) // 4])
     lengths = np.diff(places)
     difficulty = (depth[:-1] + depth[1:] + 1e-300) / (lengths + 1e-100)
-    easiest = difficulty.argsort(kind="stable")[: SPLITS]
+    easiest = difficulty.argsort(kind="stable")[:SPLITS]
     return places[easiest] + lengths[easiest] / 2

@@ -120,7 +120,9 @@ class Checkpoint:
         run = self.connection.execute
         rows = run("SELECT id, code FROM candidates WHERE search = ? ORDER BY id", (self.search,))
         candidates = {number: space.restore(code) for number, code in rows}
-        query = "SELECT id, fold, result FROM candidates JOIN fits ON candidate = id WHERE search = ?"
+        query = (
+            "SELECT id, fold, result FROM candidates JOIN fits ON candidate = id WHERE search = ?"
+        )
         for number, fold, result in run(query, (self.search,)):
             self.stored[candidates[number].key, fold] = _read_fit(result)
         return list(candidates.values())

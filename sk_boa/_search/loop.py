@@ -124,7 +124,9 @@ class SearchLoop:
         """What the scores depend on. The list is part of the checkpoint format."""
         job = self.job
         data = [job.X, job.y, job.fit_params, job.score_params]
-        return digest([data, job.estimator, self.space.describe(), folds_mark.value, self.search.scoring])
+        return digest(
+            [data, job.estimator, self.space.describe(), folds_mark.value, self.search.scoring]
+        )
 
     def _source(self, first: list[Candidate], watched: bool) -> Enumerator | Proposer:
         if not self.enumerates:

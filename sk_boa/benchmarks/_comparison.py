@@ -117,7 +117,9 @@ class Comparison:
         rows = []
         for problem, runs in self.runs.groupby("problem", sort=False):
             errors = runs.pivot(index="run", columns="method", values="error")
-            both = {p: errors[list(p)].dropna().to_numpy().T for p in pairs if set(p) <= set(errors)}
+            both = {
+                p: errors[list(p)].dropna().to_numpy().T for p in pairs if set(p) <= set(errors)
+            }
             for name, test in _TESTS.items():
                 results = np.array([test(*samples) for samples in both.values()]).reshape(-1, 2)
                 for pair, (p, side), fixed in zip(both, results, holm(results[:, 0]), strict=True):

@@ -50,7 +50,9 @@ def pycma(func: Objective, bounds: Array, maxfev: int, rng: np.random.Generator)
         size *= 2
 
 
-def _niapy(name: str, func: Objective, bounds: Array, maxfev: int, rng: np.random.Generator) -> None:
+def _niapy(
+    name: str, func: Objective, bounds: Array, maxfev: int, rng: np.random.Generator
+) -> None:
     from niapy.algorithms import basic
     from niapy.problems import Problem
     from niapy.task import Task

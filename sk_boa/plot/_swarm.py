@@ -45,7 +45,9 @@ def swarm(
         raise TypeError(f"result must come from boa_minimize or an Optimizer, got {result!r}.")
     box = Box(getattr(func, "bounds", None) if bounds is None else bounds)
     if box.dim != 2 or len(result.x) != 2:
-        raise ValueError(f"result and bounds must have 2 variables, got {len(result.x)}, {box.dim}.")
+        raise ValueError(
+            f"result and bounds must have 2 variables, got {len(result.x)}, {box.dim}."
+        )
     ax = axes(ax, (5.8, 4.8))
     across, up = np.meshgrid(*np.linspace(box.low, box.high, 81).T)
     _contours(ax, across, up, _heights(func, np.array([across.ravel(), up.ravel()])))

@@ -93,7 +93,9 @@ def _column(name: str, rows: list[dict[str, Any]], axes: list[Axis]) -> Column:
         return Column(name, places, None, min(values) > 0 and any(map(_is_log, axes)))
 
     distinct = {identity(value): value for value in values}
-    numbers = sorted((key for key in distinct if is_number(distinct[key])), key=distinct.__getitem__)
+    numbers = sorted(
+        (key for key in distinct if is_number(distinct[key])), key=distinct.__getitem__
+    )
     others = sorted(set(distinct) - set(numbers), key=lambda key: str(distinct[key]))
     order = {key: place for place, key in enumerate(numbers + others)}
     places[present] = [order[identity(value)] for value in values]
@@ -105,7 +107,9 @@ def _is_log(axis: Axis) -> bool:
     if not isinstance(axis, Choices) or axis.size < 3:
         return axis.log
     values = np.array([axis.values[place] for place in axis.by_cell], dtype=float)
-    return bool(values[0] > 0 and values[-1] >= 30 * values[0] and np.median(values) < values[-1] / 4)
+    return bool(
+        values[0] > 0 and values[-1] >= 30 * values[0] and np.median(values) < values[-1] / 4
+    )
 
 
 def _labels(values: list[Any]) -> list[str]:
@@ -114,7 +118,9 @@ def _labels(values: list[Any]) -> list[str]:
     def short(value: Any) -> str:
         if hasattr(value, "get_params") and not isinstance(value, type):
             return type(value).__name__
-        return f"{value:.4g}" if isinstance(value, float) else getattr(value, "__name__", str(value))
+        return (
+            f"{value:.4g}" if isinstance(value, float) else getattr(value, "__name__", str(value))
+        )
 
     names = [short(value) for value in values]
     texts = [

@@ -30,7 +30,9 @@ def scripted(*values):
         ("opytimizer", "woa goa csa ssa"),
     ],
 )
-def test_rivals_spend_the_budget_repeatably_and_quietly(package, names, tmp_path, monkeypatch, capfd):
+def test_rivals_spend_the_budget_repeatably_and_quietly(
+    package, names, tmp_path, monkeypatch, capfd
+):
     if not find_spec(package):
         pytest.skip(f"{package} is not installed")
     monkeypatch.chdir(tmp_path)
@@ -84,7 +86,9 @@ def test_statistics_match_scipy():
     result = compare(methods, {"one": LINE, "two": LINE}, n_runs=6, maxfev=1)
     a, b, c = a[::2], b[::2], c[::2]  # the runs on the first problem
     row = result.summary.iloc[0]
-    assert (row["best"], row["median"], row["sd"]) == pytest.approx((min(a), np.median(a), a.std(ddof=1)))
+    assert (row["best"], row["median"], row["sd"]) == pytest.approx(
+        (min(a), np.median(a), a.std(ddof=1))
+    )
     for name, test in (("signed-rank", stats.wilcoxon), ("rank-sum", stats.mannwhitneyu)):
         rows = result.wilcoxon.query("problem == 'one' and test == @name")
         p = np.array([test(*pair).pvalue for pair in ((a, b), (a, c), (b, c))])

@@ -91,7 +91,9 @@ def test_minima_in_other_dimensions():
 
 
 def test_rounding_and_division_by_zero():
-    assert get_problem("gear_train")([42.5, 16.4, 18.5, 49]) == pytest.approx(2.700857e-12, abs=1e-18)
+    assert get_problem("gear_train")([42.5, 16.4, 18.5, 49]) == pytest.approx(
+        2.700857e-12, abs=1e-18
+    )
     assert get_problem("spring").constraint_values([0.5, 0.5, 5])[1] == np.inf
     assert get_problem("three_bar_truss").constraint_values([0, 0]).tolist() == [np.inf] * 3
 

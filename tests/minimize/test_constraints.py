@@ -55,7 +55,9 @@ def test_the_search_does_not_call_the_objective_where_an_inequality_fails():
 def test_polishing_stays_close_to_the_feasible_side():
     seen = []
     disc = NonlinearConstraint(distance, -np.inf, 1)
-    result = boa_minimize(lambda x: seen.append(distance(x)) or x.sum(), BOX, constraints=disc, rng=0)
+    result = boa_minimize(
+        lambda x: seen.append(distance(x)) or x.sum(), BOX, constraints=disc, rng=0
+    )
     assert result.fun == pytest.approx(-math.sqrt(2), abs=1e-10)
     assert max(seen) < 1.02
 

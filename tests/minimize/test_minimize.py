@@ -148,7 +148,13 @@ def test_independent_runs(capsys):
     assert values == [run.fun for run in parallel.runs]
     assert len(set(values)) == 5
     assert serial.fun == min(values)
-    expected = [min(values), np.median(values), max(values), np.mean(values), np.std(values, ddof=1)]
+    expected = [
+        min(values),
+        np.median(values),
+        max(values),
+        np.mean(values),
+        np.std(values, ddof=1),
+    ]
     assert list(serial.summary.values()) == [*expected, 1]
 
 

@@ -26,7 +26,11 @@ def test_engineering_designs(name):
 def test_a_rotated_sharp_valley_needs_no_polish():
     stretch = special_ortho_group.rvs(6, random_state=0) * np.logspace(0, 3, 6)
     result = boa_minimize(
-        lambda x: np.linalg.norm((x - 1) @ stretch), [(-5, 5)] * 6, polish=False, maxfev=12_000, rng=0
+        lambda x: np.linalg.norm((x - 1) @ stretch),
+        [(-5, 5)] * 6,
+        polish=False,
+        maxfev=12_000,
+        rng=0,
     )
     assert result.fun < 1e-6
 

@@ -51,7 +51,11 @@ def test_it_beats_random_search_away_from_the_middle():
 
 
 def test_it_learns_which_branch_pays():
-    space = [{"a": Real(-5, -3), "b": Real(2, 5)}, {"other": [1], "a": Real(3.5, 5)}, PLANE | {"other": [2]}]
+    space = [
+        {"a": Real(-5, -3), "b": Real(2, 5)},
+        {"other": [1], "a": Real(3.5, 5)},
+        PLANE | {"other": [2]},
+    ]
     late = search(space, n_iter=40).fit(X).cv_results_["params"][20:]
     assert sum(params.get("other") == 2 for params in late) > 12
 
