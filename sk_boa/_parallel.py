@@ -101,7 +101,7 @@ class Pool:
         self, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]
     ) -> Iterator[Iterable[Any]]:
         """Results as they come, in any order. Leaving early cancels the rest."""
-        results = self.parallel([delayed(function)(*call) for call in calls]) if calls else []
+        results: Any = self.parallel([delayed(function)(*call) for call in calls]) if calls else []
         try:
             yield results
         finally:

@@ -85,7 +85,8 @@ class Constraints:
         self.given += own
         self.tolerance = settings.equality_tolerance
         self.has_equalities = any((part.low == part.high).any() for part in self.parts)
-        self.low = self.high = self.equal = np.empty(0)
+        self.low = self.high = np.empty(0)
+        self.equal: Array = np.empty(0, dtype=bool)
 
     def __bool__(self) -> bool:
         return bool(self.parts)

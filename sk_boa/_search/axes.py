@@ -27,7 +27,8 @@ def identity(value: Any) -> Hashable:
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or isinstance(value, str | bytes | int | float):
-        return type(value), value if value == value else "nan"
+        kind: type = type(value)
+        return kind, value if value == value else "nan"
     if isinstance(value, tuple | list):
         return type(value), tuple(map(identity, value))
     if isinstance(value, dict):

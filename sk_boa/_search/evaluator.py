@@ -79,7 +79,8 @@ class Evaluator:
         self.complete += [self.ledger.fold_scores(t) for t in trials if math.isfinite(t.score)]
 
     def _run(self, trials: list[Trial], folds: Sequence[int], deadline: float | None) -> None:
-        cells, calls = [], []
+        cells: list[tuple[Trial, int]] = []
+        calls = []
         for trial, fold in ((t, fold) for t in trials for fold in folds if fold not in t.fits):
             stored = self.checkpoint and self.checkpoint.recall(trial.candidate, fold)
             if stored:

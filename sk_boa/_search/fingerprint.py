@@ -97,8 +97,8 @@ class _Hasher:
         elif isinstance(value, pd.Index | pd.api.extensions.ExtensionArray):
             self.feed(np.asarray(value))
         elif type(value).__module__.startswith("polars.") and hasattr(value, "to_numpy"):
-            columns = value.get_columns() if hasattr(value, "get_columns") else [value]
-            self.feed(["polars", [[c.name, str(c.dtype), c.to_numpy()] for c in columns]])
+            series = value.get_columns() if hasattr(value, "get_columns") else [value]
+            self.feed(["polars", [[s.name, str(s.dtype), s.to_numpy()] for s in series]])
         else:
             return False
         return True

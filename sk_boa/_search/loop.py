@@ -60,7 +60,7 @@ class SearchLoop:
         self.stopping = Stopping(search)
         self.seed = root_seed("random_state", search.random_state)
         self.enumerates = space.size <= self.n_iter
-        self.needs_metric = not self.enumerates or search.racing or self.stopping.needs_score
+        self.needs_metric = bool(not self.enumerates or search.racing or self.stopping.needs_score)
         self.ledger = Ledger(metric=None)
 
     def run(

@@ -105,7 +105,8 @@ class Space:
             if not faults:
                 return replace(self._candidate(number, tokens), params=dict(params))
             misses.append(faults)
-        reason = "; ".join(min(misses, key=len))
+        nearest = min(misses, key=len)
+        reason = "; ".join(nearest)
         raise ValueError(f"initial_params has {params!r}, which is not in the space: {reason}.")
 
     def check_names(self, estimator: Any) -> None:

@@ -131,7 +131,8 @@ SUITES = {
         leon""",
     "iboa": """booth matyas step quartic_noise schwefel_2_21 rosenbrock sphere levy_unsquared
         griewank_shifted schwefel_2_26 power_sum shekel_5 bohachevsky shubert easom""",
-    "fa_boa": "sphere schwefel_2_22 sum_squares zakharov cigar alpine:5 penalized_1:100 schwefel_abs",
+    "fa_boa": """sphere schwefel_2_22 sum_squares zakharov cigar alpine:5 penalized_1:100
+        schwefel_abs""",
     "bboa": f"{_CLASSIC} quartic_noise",
     "boa_ce": f"""{_CLASSIC} quartic_noise schwefel_2_26 rastrigin ackley griewank penalized_1
         penalized_2 cf1 cf2 cf3 cf4 cf5 cf6""",

@@ -101,7 +101,7 @@ def compare(
 
 def read_methods(methods: Any) -> dict[str, Any]:
     """Labels, each with the name of one of our methods or with a callable."""
-    entrants = {}
+    entrants: dict[str, Any] = {}
     for label, method in _labelled("methods", methods):
         if not callable(method):
             method = look_up("method", method, [*METHODS, *RIVALS])

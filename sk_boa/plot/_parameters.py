@@ -45,7 +45,7 @@ def slices(search: Any, ax: Any = None, *, params: Sequence[str] | None = None) 
     """
     table = read_table(search, params)
     panels = _panels(ax, len(table.columns))
-    entries = {}
+    entries: dict[str, Any] = {}
     for panel, column in zip(panels, table.columns, strict=True):
         entries |= _slice(panel, column, table)
     panels[0].set_ylabel(as_typed(table.metric))

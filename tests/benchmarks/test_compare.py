@@ -90,7 +90,7 @@ def test_statistics_match_scipy():
         (min(a), np.median(a), a.std(ddof=1))
     )
     for name, test in (("signed-rank", stats.wilcoxon), ("rank-sum", stats.mannwhitneyu)):
-        rows = result.wilcoxon.query("problem == 'one' and test == @name")
+        rows = result.wilcoxon.query(f"problem == 'one' and test == {name!r}")
         p = np.array([test(*pair).pvalue for pair in ((a, b), (a, c), (b, c))])
         np.testing.assert_allclose(rows["p_value"], p)
         np.testing.assert_allclose(rows["p_holm"], [3 * p[0], p[1], 3 * p[0]])
