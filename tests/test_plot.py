@@ -69,6 +69,12 @@ def test_every_search_draws_and_an_unfitted_one_is_refused(draw, awkward):
         draw("search")
 
 
+def test_equal_estimators_in_two_branches_are_one_choice():
+    space = [{"a": [1, 2], "model": [Ridge(), None]}, {"b": [1, 2], "model": [Ridge(), None]}]
+    (ax,) = plot.slices(search(space, Anything()).fit(X), params=["model"])
+    assert labels(ax.get_xticklabels()) == ["None", "Ridge"]
+
+
 def test_slices(awkward):
     panels = {ax.get_xlabel(): ax for ax in plot.slices(awkward, ax=plt.subplots()[1])}
     scales = {name: ax.get_xscale() for name, ax in panels.items()}

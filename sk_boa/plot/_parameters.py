@@ -230,4 +230,8 @@ def _ticks(column: Column) -> list[tuple[float, str]]:
         distinct = np.unique(marks.round()) if (distinct % 1 == 0).all() else marks
     texts = column.labels or [f"{value:.3g}" for value in distinct]
     heights = Column("", distinct, None, column.log).unit()
-    return [*zip(heights, texts, strict=True), *absent]
+    ticks: list[tuple[float, str]] = []
+    for height, text in reversed(list(zip(heights, texts, strict=True))):
+        if not ticks or ticks[-1][0] - height > 0.03:  # any closer, and they would overlap
+            ticks.append((height, text))
+    return ticks + absent

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._optimizers import Array
 from .._search.axes import Axis, Choices, identity, is_number
+from .._search.fingerprint import digest
 from .._search.search_cv import BOASearchCV, space_of
 from ._canvas import as_typed
 
@@ -92,13 +93,15 @@ def _column(name: str, rows: list[dict[str, Any]], axes: list[Axis]) -> Column:
         places[present] = values
         return Column(name, places, None, min(values) > 0 and any(map(_is_log, axes)))
 
-    distinct = {identity(value): value for value in values}
+    # Equal estimators that were written out in several branches are one choice.
+    keys = [digest(v) if hasattr(v, "get_params") else identity(v) for v in values]
+    distinct = dict(zip(keys, values, strict=True))
     numbers = sorted(
         (key for key in distinct if is_number(distinct[key])), key=distinct.__getitem__
     )
     others = sorted(set(distinct) - set(numbers), key=lambda key: str(distinct[key]))
     order = {key: place for place, key in enumerate(numbers + others)}
-    places[present] = [order[identity(value)] for value in values]
+    places[present] = [order[key] for key in keys]
     return Column(name, places, _labels([distinct[key] for key in order]), False)
 
 
