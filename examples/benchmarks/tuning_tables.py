@@ -14,6 +14,7 @@ import optuna
 import pandas as pd
 from hpo_benchmarks import HPOBench, HPOLib, NASBench201
 from joblib import Parallel, delayed
+from pictures import draw_gains
 from sklearn.base import BaseEstimator
 
 from sk_boa import BOASearchCV
@@ -130,7 +131,8 @@ if __name__ == "__main__":
         tuners=["guided", "tpe", "boa"],
         families=list(FAMILIES),
         seeds=20,
-        budgets=[25, 50, 100],
+        budgets=[10, 15, 25, 35, 50, 70, 100],
+        picture="",
     )
     parts = Parallel(args.jobs)(
         delayed(run)(task, args.tuners, args.seeds, args.budgets)
@@ -138,5 +140,8 @@ if __name__ == "__main__":
         if TASKS[task][0] in args.families
     )
     logs = pd.DataFrame([row for part in parts for row in part]).set_index(["family", "tuner"])
-    show("Gain over random search", np.exp(logs.groupby("tuner").mean()))
+    gains = np.exp(logs.groupby("tuner", sort=False).mean())
+    show("Gain over random search", gains)
     show("Gain by family", np.exp(logs.groupby(["family", "tuner"]).mean()))
+    if args.picture:
+        draw_gains(gains, args.picture)
