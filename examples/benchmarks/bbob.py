@@ -7,10 +7,13 @@ reaches, on the 24 noiseless functions from the package ioh. Everyone restarts u
 
 from shared import arguments, show  # isort: skip
 
+from typing import Any
+
 import ioh
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from scipy.optimize import differential_evolution
 
 from sk_boa.benchmarks import Problem, compare
 
@@ -19,6 +22,12 @@ TARGETS = np.logspace(2, -8, 51)
 
 class Solved(BaseException):
     """Ends a run that has reached every target, since its score cannot change."""
+
+
+def plain_de(func: Any, bounds: np.ndarray, maxfev: int, rng: np.random.Generator) -> None:
+    """SciPy at its own tolerance. It polishes sooner than "scipy-de", which can pay."""
+    while True:
+        differential_evolution(func, bounds, rng=rng)
 
 
 def score(method: str, function: int, instance: int, dim: int) -> dict[str, object]:
@@ -30,8 +39,9 @@ def score(method: str, function: int, instance: int, dim: int) -> dict[str, obje
         return np.array(bbob(x.T.tolist()))
 
     problem = Problem(f"f{function}-{instance}", values, [(-5, 5)] * dim)
+    entrant = plain_de if method == "plain-de" else method
     try:
-        runs = compare([method], [problem], n_runs=1, maxfev=2000 * dim, rng=0).runs
+        runs = compare([entrant], [problem], n_runs=1, maxfev=2000 * dim, rng=0).runs
         assert not runs["failed"].any(), runs["message"][0]
     except Solved:
         pass
@@ -41,7 +51,9 @@ def score(method: str, function: int, instance: int, dim: int) -> dict[str, obje
 
 if __name__ == "__main__":
     args = arguments(
-        __doc__, methods=["adaptive", "pycma", "scipy-de", "iboa", "random"], dims=[2, 5, 10, 20]
+        __doc__,
+        methods=["adaptive", "pycma", "scipy-de", "plain-de", "iboa", "random"],
+        dims=[2, 5, 10, 20],
     )
     table = pd.DataFrame(
         Parallel(args.jobs)(
