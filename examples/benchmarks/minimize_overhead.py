@@ -69,16 +69,15 @@ def large() -> None:
 
 
 def two_jobs() -> None:
-    problem, values, times = get_problem("rastrigin", shift=0), {}, {}
-    for jobs in (1, 2):
+    problem, values = get_problem("rastrigin", shift=0), {}
 
-        def run(jobs: int = jobs) -> None:
-            result = boa_minimize(problem, maxfev=100_000, n_runs=30, n_jobs=jobs, rng=0)
-            values[jobs] = [(each.fun, *each.x) for each in result.runs]
+    def run(jobs: int) -> None:
+        result = boa_minimize(problem, maxfev=100_000, n_runs=30, n_jobs=jobs, rng=0)
+        values[jobs] = [(each.fun, *each.x) for each in result.runs]
 
-        times[f"{jobs} job"] = seconds(run)
-    times["2 jobs, workers already started"] = seconds(run)
-    show("Speed-up of 30 runs", times["1 job"] / pd.Series(times))
+    # In turns, since a machine's speed drifts. The first turn also starts the workers.
+    speed_ups = [seconds(lambda: run(1)) / seconds(lambda: run(2)) for _ in range(5)]
+    show("Speed-up of 30 runs from two jobs, five times over", pd.Series(speed_ups))
     print("Identical results:", values[1] == values[2])
 
 

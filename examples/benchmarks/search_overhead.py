@@ -7,6 +7,7 @@ from shared import arguments, in_new_process, seconds, show  # isort: skip
 
 import tempfile
 import time
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +50,6 @@ def timed(tuner: str, n_iter: int, n_params: int = 6, busy: float = 0, **setting
         import optuna
         from optuna_integration import OptunaSearchCV
 
-        optuna.logging.set_verbosity(optuna.logging.ERROR)
         space = dict.fromkeys(names, optuna.distributions.FloatDistribution(0, 1))
         search = OptunaSearchCV(Idle(busy), space, n_trials=n_iter, **settings)
     elif tuner == "random":
@@ -65,7 +65,9 @@ def timed(tuner: str, n_iter: int, n_params: int = 6, busy: float = 0, **setting
 def usual() -> None:
     import optuna
 
+    # Printing a log line and a warning for each trial would count against Optuna.
     optuna.logging.set_verbosity(optuna.logging.ERROR)
+    warnings.simplefilter("ignore")
 
     def bare_tpe() -> None:
         optuna.create_study().optimize(
