@@ -32,7 +32,8 @@ class BOACE(BOA):
     def iteration(self) -> Flight[None]:
         yield from super().iteration()
         settings = self.settings
-        mean, spread = self.swarm.x.mean(axis=0), self.swarm.x.std(axis=0)
+        # The sample deviation, which is the default in the authors' MATLAB.
+        mean, spread = self.swarm.x.mean(axis=0), self.swarm.x.std(axis=0, ddof=1)
         for _ in range(settings.inner_rounds):
             draws = self.rng.standard_normal((settings.samples, self.task.dim))
             pool = self.swarm.join((yield self.clip(mean + spread * draws)))

@@ -121,10 +121,22 @@ def test_fa_boa_random_term_decays_and_its_global_move_is_boas():
     assert global_rho(x, optimizer.ask(), 0.01 * np.abs(values) ** 0.1).max() <= 1
 
 
+def test_boa_ce_starts_from_the_sample_deviation():
+    asked = []
+
+    def flat(x):
+        asked.append(x.copy())
+        return np.full(x.shape[1], len(asked))  # every move is worse, so the swarm stays
+
+    settings = {"init": [[-1], [-1], [0], [1], [1]], "options": {"samples": 40_000}, "maxiter": 1}
+    boa_minimize(flat, [(-100, 100)], method="boa-ce", vectorized=True, rng=0, **settings)
+    assert asked[2].std() == pytest.approx(1, rel=0.02)
+
+
 def test_boa_ce_refits_its_gaussian_about_the_previous_mean():
     optimizer, x, _ = start("boa-ce", 40, samples=40_000)
     rejected(optimizer)
-    mean, spread = x.mean(axis=0), x.std(axis=0)
+    mean, spread = x.mean(axis=0), x.std(axis=0, ddof=1)
     sample = optimizer.ask()
     # The walls cut off the tails, so the Gaussian is measured by its quartiles.
     np.testing.assert_allclose(np.median(sample, axis=0), mean, atol=15)
