@@ -1,5 +1,6 @@
 """Settings shared by the tests and the docstring examples."""
 
+import importlib.util
 import os
 import sys
 
@@ -13,6 +14,7 @@ os.environ["PYTHONPATH"] = os.pathsep.join(
 )
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+collect_ignore = [] if importlib.util.find_spec("distributed") else ["sk_boa/_dask.py"]
 
 
 @pytest.fixture(autouse=True)

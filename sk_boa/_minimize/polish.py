@@ -36,6 +36,10 @@ class _Halt(Exception):
     """Leaves the solver at once."""
 
 
+class _Stalled(Exception):
+    """Ends one solve at a point. SciPy 1.15's SLSQP does not honour StopIteration."""
+
+
 class _Raised(Exception):
     """Carries the objective's StopIteration past the solver, which would swallow it."""
 
@@ -100,29 +104,32 @@ class LocalSearch:
             options |= {"gtol": 0.0, "maxfun": 10**9}
         elif self.evaluate.constrained:  # SLSQP also holds the constraints to this tolerance
             options["ftol"] = min(max(tolerance, 1e-15), 1e-9)
-        found = minimize(
-            objective,
-            start,
-            jac=lambda u: self._slopes(u)[0] / unit,
-            method="SLSQP" if dense else "L-BFGS-B",
-            bounds=Bounds(0, 1),
-            constraints=self._constraints(norms[1:]),
-            options=options,
-            callback=self._watch(),
-        )
+        try:
+            end = minimize(
+                objective,
+                start,
+                jac=lambda u: self._slopes(u)[0] / unit,
+                method="SLSQP" if dense else "L-BFGS-B",
+                bounds=Bounds(0, 1),
+                constraints=self._constraints(norms[1:]),
+                options=options,
+                callback=self._watch(),
+            ).x
+        except _Stalled as stalled:
+            end = stalled.args[0]
         if self.evaluate.constrained:
-            self._step_inside(found.x, norms[1:])
+            self._step_inside(end, norms[1:])
 
     def _watch(self) -> Callable[[Array], None]:
         """A callback that stops a solver which has made no progress for a while."""
         key, idle = self.best.key(0), 0
 
-        def watch(_: Array) -> None:
+        def watch(u: Array) -> None:
             nonlocal key, idle
             idle = 0 if self.best.key(0) < key else idle + 1
             key = self.best.key(0)
             if idle > (60 if self.evaluate.constrained else 5):
-                raise _Halt if self.central else StopIteration
+                raise _Halt if self.central else _Stalled(u)
 
         return watch
 

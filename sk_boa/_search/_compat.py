@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import sklearn
 from sklearn.base import _fit_context as fit_context
 from sklearn.metrics._scorer import _MultimetricScorer
 from sklearn.model_selection._search import BaseSearchCV
@@ -15,6 +16,7 @@ from sklearn.model_selection._validation import (
 )
 from sklearn.utils import _safe_indexing as safe_indexing
 from sklearn.utils._param_validation import validate_parameter_constraints
+from sklearn.utils.fixes import parse_version
 from sklearn.utils.validation import _check_method_params
 from sklearn.utils.validation import _num_samples as num_samples
 
@@ -30,6 +32,10 @@ __all__ = [
 
 #: Attributes that `clone` carries over and that change what an estimator does.
 CLONED_STATE = ("_sklearn_output_config", "_metadata_request")
+#: How scikit-learn words the error for a splitter that miscounts its folds.
+MISCOUNTED = "cv.split and cv.get_n_splits {} inconsistent results.".format(
+    "return" if parse_version(sklearn.__version__).release >= (1, 9) else "returned"
+)
 
 
 def scorer_of(search: Any) -> Any:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ._compat import MISCOUNTED
 from .fingerprint import digest
 from .fits import Fold
 
@@ -28,10 +29,7 @@ def draw_folds(
     folds = list(cv.split(X, y, **params))
     # Both messages match scikit-learn's, which programs may be catching.
     if len(folds) != expected:
-        raise ValueError(
-            "cv.split and cv.get_n_splits return inconsistent results. "
-            f"Expected {expected} splits, got {len(folds)}"
-        )
+        raise ValueError(f"{MISCOUNTED} Expected {expected} splits, got {len(folds)}")
     if not folds:
         raise ValueError(
             "No fits were performed. Was the CV iterator empty? Were there no candidates?"

@@ -14,7 +14,7 @@ SKLEARN_EXCEPTIONS = {
     "test_grid_search_classifier_all_fits_fail": REPEATS,
     "test_callable_multimetric_clf_all_fits_fail": REPEATS,
     "test_grid_search_cv_splits_consistency": REPEATS,
-    "test_search_with_2d_array": REPEATS,
+    "test_search_with_2d_array": "it expects the very draws that random search makes",
     "test_predict_proba_disabled": "it searches an empty space, which we refuse",
 }
 SCIPY_EXCEPTIONS = {
