@@ -15,6 +15,10 @@ from sk_boa import BOASearchCV, boa_minimize
 used = set()
 
 
+def _note_use():
+    used.add(os.environ.get("PYTEST_CURRENT_TEST", "").rpartition(" ")[0])
+
+
 def _stand_in(name, space, n_iter):
     """Our class under their name, with their second argument and their default budget."""
     ours = inspect.signature(BOASearchCV.__init__)
@@ -26,12 +30,13 @@ def _stand_in(name, space, n_iter):
     )
 
     def __init__(self, *args, **kwargs):
+        _note_use()  # some cases only read tags or attributes
         bound = signature.bind(self, *args, **kwargs)
         bound.apply_defaults()
         BOASearchCV.__init__(**bound.arguments)
 
     def fit(self, X, y=None, **params):
-        used.add(os.environ.get("PYTEST_CURRENT_TEST", "").rpartition(" ")[0])
+        _note_use()
         return BOASearchCV.fit(self, X, y, **params)
 
     __init__.__signature__ = signature
@@ -43,7 +48,7 @@ RandomizedSearchCV = _stand_in("RandomizedSearchCV", "param_distributions", 10)
 
 
 def differential_evolution(*args, **kwargs):
-    used.add(os.environ["PYTEST_CURRENT_TEST"].rpartition(" ")[0])
+    _note_use()
     for name in ("strategy", "mutation", "recombination", "updating"):
         kwargs.pop(name, None)
     if "rng" not in kwargs and "seed" not in kwargs:

@@ -41,7 +41,7 @@ def run(module, selection, folder):
 
 def test_scikit_learn_search_tests(tmp_path):
     # Left out: the halving searches, which we do not replace, and tests of private parts.
-    selection = "not Halving and not custom_run_search and not no_run_search and not html_repr"
+    selection = "not Halving and not custom_run_search and not no_run_search"
     module = "sklearn.model_selection.tests.test_search"
     passed, failed, output = run(module, selection, tmp_path)
     assert {case.partition("[")[0] for case in failed} <= set(SKLEARN_EXCEPTIONS), output
