@@ -7,6 +7,7 @@ import re
 from importlib import import_module
 from pathlib import Path
 
+import sklearn
 from toys import python
 
 REPEATS = "its grid lists one value several times, and we fit no candidate twice"
@@ -45,7 +46,9 @@ def test_scikit_learn_search_tests(tmp_path):
     module = "sklearn.model_selection.tests.test_search"
     passed, failed, output = run(module, selection, tmp_path)
     assert {case.partition("[")[0] for case in failed} <= set(SKLEARN_EXCEPTIONS), output
-    assert len(passed) >= max(90, 0.95 * (len(passed) + len(failed))), output
+    # Release 1.6 has only 99 cases, so the five exceptions leave 94.9% there.
+    least = 94 if sklearn.__version__.startswith("1.6.") else 0.95 * len(passed + failed)
+    assert len(passed) >= max(94, least), output
 
 
 def test_scipy_differential_evolution_tests(tmp_path):
