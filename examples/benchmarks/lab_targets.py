@@ -1,6 +1,6 @@
 """The default minimiser on the papers' problems: designs, the shift test, and the rivals."""
 
-from shared import arguments, show  # isort: skip
+from shared import PUBLISHED, arguments, show  # isort: skip
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,6 @@ import pandas as pd
 from sk_boa import boa_minimize
 from sk_boa.benchmarks import compare, get_suite
 
-PUBLISHED = ["boa", "lboa", "iboa", "bboa", "fa-boa", "boa-ce"]
 RIVALS = "random scipy-de pycma abc cs de fa ga mbo pso gwo ba woa goa csa ssa"
 
 

@@ -3,7 +3,7 @@
 The objective is a sphere with its minimum at 3. Memory is read from /proc, so on Linux.
 """
 
-from shared import arguments, in_new_process, seconds, show  # isort: skip
+from shared import PUBLISHED, arguments, in_new_process, seconds, show  # isort: skip
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,6 @@ from scipy.optimize import differential_evolution
 
 from sk_boa import boa_minimize
 from sk_boa.benchmarks import get_problem
-
-PUBLISHED = ["boa", "lboa", "iboa", "bboa", "fa-boa", "boa-ce"]
 
 
 def sphere(x: np.ndarray) -> np.ndarray:

@@ -13,6 +13,8 @@ from typing import Any
 
 import pandas as pd
 
+PUBLISHED = ["boa", "lboa", "iboa", "bboa", "fa-boa", "boa-ce"]
+
 
 def arguments(description: str | None, **defaults: Any) -> argparse.Namespace:
     """Read an option for each default, and --jobs."""

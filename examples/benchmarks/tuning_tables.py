@@ -105,9 +105,8 @@ def best_scores(tuner: str, table: Table, seed: int, budgets: list[int]) -> np.n
         return history["best_score"].to_numpy()[within]
     method, _, batch = tuner.partition("@")
     options = {"batch_size": int(batch)} if batch else None
-    return ours(table, seed, n_iter=most, method=method, options=options)["best_score"].to_numpy()[
-        rows
-    ]
+    history = ours(table, seed, n_iter=most, method=method, options=options)
+    return history["best_score"].to_numpy()[rows]
 
 
 def run(task: int, tuners: list[str], seeds: int, budgets: list[int]) -> list[dict[str, Any]]:

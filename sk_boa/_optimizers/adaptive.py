@@ -106,9 +106,8 @@ class Adaptive(Colony):
             yield from kinds[turn]()
             if self.best.key(0) < (violation, value - 1e-8 * self.scale):
                 favourite = turn
-            debts[turn] += (
-                (self.spent - spent) / shares[turn] / (FAVOUR if turn == favourite else 1)
-            )
+            favour = FAVOUR if turn == favourite else 1
+            debts[turn] += (self.spent - spent) / shares[turn] / favour
 
     def _is_rough(self) -> bool:
         return self.best.violations is not None or bool(self.task.levels.any())
@@ -136,10 +135,8 @@ class Adaptive(Colony):
         yield from cross_entropy(self, gaussian, self.left, FINEST)
 
     def _swarm(self) -> Flight[None]:
-        task, budget = (
-            self.task,
-            min((0.7 if self.task.has_equalities else 0.3) * self.budget, self.left),
-        )
+        task = self.task
+        budget = min((0.7 if task.has_equalities else 0.3) * self.budget, self.left)
         size = self.size
         if self._is_rough() and task.population_size is None:
             size = int(max(size, min(25 * task.dim, 200, budget / 60)))

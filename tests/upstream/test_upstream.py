@@ -46,9 +46,10 @@ def test_scikit_learn_search_tests(tmp_path):
     module = "sklearn.model_selection.tests.test_search"
     passed, failed, output = run(module, selection, tmp_path)
     assert {case.partition("[")[0] for case in failed} <= set(SKLEARN_EXCEPTIONS), output
+    assert len(passed) >= 94, output
     # Release 1.6 has only 99 cases, so the five exceptions leave 94.9% there.
-    least = 94 if sklearn.__version__.startswith("1.6.") else 0.95 * len(passed + failed)
-    assert len(passed) >= max(94, least), output
+    if not sklearn.__version__.startswith("1.6."):
+        assert len(passed) >= 0.95 * len(passed + failed), output
 
 
 def test_scipy_differential_evolution_tests(tmp_path):
