@@ -7,6 +7,7 @@ import re
 from importlib import import_module
 from pathlib import Path
 
+import pytest
 import sklearn
 from toys import python
 
@@ -47,9 +48,10 @@ def test_scikit_learn_search_tests(tmp_path):
     passed, failed, output = run(module, selection, tmp_path)
     assert {case.partition("[")[0] for case in failed} <= set(SKLEARN_EXCEPTIONS), output
     assert len(passed) >= 94, output
-    # Release 1.6 has only 99 cases, so the five exceptions leave 94.9% there.
-    if not sklearn.__version__.startswith("1.6."):
-        assert len(passed) >= 0.95 * len(passed + failed), output
+    share = len(passed) / len(passed + failed)
+    if share < 0.95 and sklearn.__version__.startswith("1.6."):
+        pytest.xfail(f"{share:.1%} pass, short of 95%: the five exceptions weigh more in 99 cases")
+    assert share >= 0.95, output
 
 
 def test_scipy_differential_evolution_tests(tmp_path):
