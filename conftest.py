@@ -2,7 +2,9 @@
 
 import importlib.util
 import os
+import socket
 import sys
+from contextlib import ExitStack, suppress
 
 import pytest
 from hypothesis import settings
@@ -22,3 +24,12 @@ def close_figures():
     yield
     if "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close("all")
+
+
+@pytest.fixture
+def busy_dask_port():
+    """Take Dask's usual port, as another cluster on this machine would."""
+    with ExitStack() as stack:
+        with suppress(OSError):  # it is taken already
+            stack.enter_context(socket.create_server(("127.0.0.1", 8787)))
+        yield

@@ -26,11 +26,12 @@ def need_dask_for(code):
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
-def test_example(script, tmp_path):
+def test_example(script, tmp_path, busy_dask_port):
     need_dask_for(script.read_text())
     done = python(script, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert done.stdout
+    assert "Warning" not in done.stderr
     if scores := re.findall(r"^Held-out .*: +([\d.]+)$", done.stdout, re.M):
         before, after = map(float, scores)
         assert after > before
@@ -38,7 +39,7 @@ def test_example(script, tmp_path):
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_python_blocks(page, tmp_path, monkeypatch):
+def test_python_blocks(page, tmp_path, monkeypatch, busy_dask_port):
     """The blocks of one page run in order, and share their variables."""
     monkeypatch.chdir(tmp_path)
     variables = {"__name__": "__main__"}

@@ -5,6 +5,7 @@ import signal
 import threading
 
 import numpy as np
+import psutil
 import pytest
 from joblib import parallel_config
 from scipy.optimize import rosen
@@ -31,7 +32,12 @@ class Counted:
         return model.score(X)
 
 
-def test_searches_and_runs_on_a_cluster_that_loses_a_worker(tmp_path):
+def listening_hosts(pids):
+    sockets = [found for pid in pids for found in psutil.Process(pid).net_connections("tcp")]
+    return {found.laddr.ip for found in sockets if found.status == psutil.CONN_LISTEN}
+
+
+def test_searches_and_runs_on_a_cluster_that_loses_a_worker(tmp_path, busy_dask_port):
     log, arrivals, path = tmp_path / "log", tmp_path / "arrivals", tmp_path / "search.db"
     settings = {"n_iter": 24, "cv": 3}
     repeats = {"bounds": [(-2, 2)] * 2, "maxfev": 300, "n_runs": 4, "rng": 0}
@@ -41,9 +47,10 @@ def test_searches_and_runs_on_a_cluster_that_loses_a_worker(tmp_path):
         os.kill(int(logged(log)[-1][3]), signal.SIGKILL)
 
     cluster = distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     )
-    with cluster, distributed.Client(cluster), parallel_config("dask"):
+    with cluster, distributed.Client(cluster) as client, parallel_config("dask"):
+        assert listening_hosts([os.getpid(), *client.run(os.getpid).values()]) == {"127.0.0.1"}
         counted = search(scoring=Counted(arrivals), n_jobs=-1, racing=True, **settings).fit(X)
         runs = boa_minimize(rosen, n_jobs=-1, **repeats).runs
         killer = threading.Thread(target=kill_a_worker)
