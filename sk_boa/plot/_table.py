@@ -94,7 +94,9 @@ def _column(name: str, rows: list[dict[str, Any]], axes: list[Axis]) -> Column:
         return Column(name, places, None, min(values) > 0 and any(map(_is_log, axes)))
 
     # Equal estimators that were written out in several branches are one choice.
-    keys = [digest(v) if hasattr(v, "get_params") else identity(v) for v in values]
+    estimators = {id(value): value for value in values if hasattr(value, "get_params")}
+    digests = {mark: digest(estimator) for mark, estimator in estimators.items()}
+    keys = [digests.get(id(value)) or identity(value) for value in values]
     distinct = dict(zip(keys, values, strict=True))
     numbers = sorted(
         (key for key in distinct if is_number(distinct[key])), key=distinct.__getitem__
