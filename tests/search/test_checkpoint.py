@@ -236,7 +236,7 @@ def test_a_full_disk_says_so_and_loses_nothing(path):
 
 
 def version_1_searches(checkpoint):
-    """The searches in version_1.db. Change neither these nor the file."""
+    """The searches in checkpoint_1.db. Change neither these nor the file."""
     data = pd.DataFrame({"x": X[:, 0], "text": ["a", "b"] * 30})
     space = [
         {"strategy": ["constant"], "constant": Real(0.01, 1, log=True)},
@@ -249,7 +249,7 @@ def version_1_searches(checkpoint):
 
 
 def test_a_file_of_version_1_opens_and_resumes_whole(path):
-    shutil.copyfile(Path(__file__).with_name("version_1.db"), path)
+    shutil.copyfile(Path(__file__).with_name("saved") / "checkpoint_1.db", path)
     stored = load_checkpoint(path)
     assert stored.groupby("search", sort=False).size().tolist() == [20, 6]
     tuner, _ = version_1_searches(path)
