@@ -16,7 +16,7 @@ os.environ["PYTHONPATH"] = os.pathsep.join(
 )
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
-collect_ignore = [] if importlib.util.find_spec("distributed") else ["sk_boa/_dask.py"]
+collect_ignore = [] if importlib.util.find_spec("distributed") else ["sk_boa/_workers/dask.py"]
 
 
 @pytest.fixture(autouse=True)

@@ -4,7 +4,7 @@ from . import benchmarks, plot
 from ._minimize.minimize import boa_minimize
 from ._minimize.optimizer import Optimizer
 from ._minimize.scipy_adapter import scipy_method
-from ._search.checkpoint import load_checkpoint
+from ._search.checkpoint.table import load_checkpoint
 from ._search.dimensions import Categorical, Integer, Real
 from ._search.search_cv import BOASearchCV
 from ._search.selector import BOAFeatureSelector

@@ -16,7 +16,7 @@ from tqdm.auto import tqdm
 
 from .._optimizers import Descent, Flock, Method, Task
 from .._optimizers.base import EXACT
-from .._parallel import Pool, tell
+from .._workers import Pool, tell
 from .box import Box
 from .constraints import Constraints, ConstraintSettings
 from .evaluate import Evaluator

@@ -12,7 +12,8 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._optimizers import check_number, find_method
-from .._parallel import check_jobs, root_seed
+from .._seeds import root_seed
+from .._workers import check_jobs
 from .box import Box
 from .constraints import Constraints, ConstraintSettings
 from .engine import Setup, run_once

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._optimizers import Array
-from .._parallel import Pool, fetch
+from .._workers import Pool, fetch
 
 
 class ShapeError(RuntimeError, ValueError):

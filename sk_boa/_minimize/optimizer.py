@@ -9,7 +9,8 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._optimizers import Array, Flock, find_method
-from .._parallel import root_seed, tell
+from .._seeds import root_seed
+from .._workers import tell
 from .box import Box, as_floats
 from .engine import generators
 from .plan import Limits, make_task

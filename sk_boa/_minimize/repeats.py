@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 from tqdm.auto import tqdm
 
-from .._parallel import Pool, fetch
+from .._workers import Pool, fetch
 from .engine import Setup, run_once
 
 

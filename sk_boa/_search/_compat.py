@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import inspect
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -17,8 +19,11 @@ from sklearn.model_selection._validation import (
 from sklearn.utils import _safe_indexing as safe_indexing
 from sklearn.utils._param_validation import validate_parameter_constraints
 from sklearn.utils.fixes import parse_version
+from sklearn.utils.metadata_routing import process_routing
 from sklearn.utils.validation import _check_method_params
 from sklearn.utils.validation import _num_samples as num_samples
+
+from .._types import Data, Estimator, Params, Scorer
 
 __all__ = [
     "BaseSearchCV",
@@ -53,10 +58,31 @@ def route(search: Any, X: Any, params: dict[str, Any]) -> tuple[Any, Any, Any]:
     return dict(routed.estimator.fit), dict(routed.scorer.score), dict(routed.splitter.split)
 
 
-def check_params(search: Any, caller: str) -> None:
-    """Check the parameters that the search shares with `GridSearchCV`."""
-    params = search.get_params(deep=False)
-    validate_parameter_constraints(search._parameter_constraints, params, caller)
+def route_for(
+    owner: Estimator, scorer: Scorer, X: Data, params: Params
+) -> tuple[Params, Params, Params]:
+    """The same, for an estimator that is no search."""
+    params = _check_method_params(X, params=params)
+    if sklearn.get_config()["enable_metadata_routing"]:
+        routed = process_routing(owner, "fit", **params)
+        return dict(routed.estimator.fit), dict(routed.scorer.score), dict(routed.splitter.split)
+    groups, weights, scored = params.pop("groups", None), params.get("sample_weight"), {}
+    # Early releases weigh only the fit, and we follow the installed one's searches.
+    if weights is not None and hasattr(BaseSearchCV, "_check_scorers_accept_sample_weight"):
+        takes = getattr(scorer, "_accept_sample_weight", None)
+        if takes() if takes else "sample_weight" in inspect.signature(scorer).parameters:
+            scored = {"sample_weight": weights}
+        else:
+            warnings.warn(f"The scoring {scorer} does not support sample_weight.", stacklevel=3)
+    return params, scored, {"groups": groups}
+
+
+def check_params(owner: Estimator) -> None:
+    """Check the parameters that an estimator shares with `GridSearchCV`."""
+    params = owner.get_params(deep=False)
+    validate_parameter_constraints(
+        BaseSearchCV._parameter_constraints, params, type(owner).__name__
+    )
 
 
 def check_refit(search: Any, metrics: Any) -> None:

@@ -12,11 +12,15 @@ from sklearn.base import clone
 from sklearn.utils import indexable
 
 from .._optimizers import find_method
-from . import _compat, results
-from .candidate import Candidate
-from .loop import SearchLoop
-from .proposer import distinct
-from .space import Space
+from .._seeds import root_seed
+from . import _compat
+from .run import results
+from .run.fits import Job
+from .run.loop import SearchLoop
+from .run.plan import CountedPlan, Rules
+from .run.proposer import distinct
+from .space.candidate import Candidate
+from .space.space import Space
 
 
 class BOASearchCV(_compat.BaseSearchCV):
@@ -171,23 +175,56 @@ class BOASearchCV(_compat.BaseSearchCV):
         self
         """
         forget_fit(self)
-        named = _compat.named_scorers(_compat.scorer_of(self))
+        scorer = _compat.scorer_of(self)
         space = space_of(self)
         space.check_names(self.estimator)
-        loop = SearchLoop(self, space, *find_method(self.method, self.options), self._first(space))
+        method_type, settings = find_method(self.method, self.options)
+        plan = CountedPlan(
+            space=space,
+            first=self._first(space),
+            rules=Rules(
+                max_time=self.max_time,
+                patience=self.patience,
+                target_score=self.target_score,
+                callback=self.callback,
+            ),
+            seed=root_seed("random_state", self.random_state),
+            checkpoint=self.checkpoint,
+            n_jobs=self.n_jobs,
+            verbose=self.verbose,
+            n_iter=self.n_iter,
+            method_type=method_type,
+            settings=settings,
+            population_size=self.population_size,
+            racing=self.racing,
+        )
+        loop = SearchLoop(plan)
         ledger = loop.ledger
 
         def choose_metric(scores: Any) -> None:
-            ledger.metric = self._metric(scores, loop.needs_metric)
+            ledger.metric = self._metric(scores, plan.needs_metric)
 
         # A callable scorer shows only by running whether it returns several metrics.
         if not callable(self.scoring):
-            choose_metric(named)
+            choose_metric(_compat.named_scorers(scorer))
 
         X, y = indexable(X, y)
         hooks = _compat.Hooks(self, X, y, params.get("sample_weight"))
+        fit_params, score_params, split_params = _compat.route(self, X, params)
+        job = Job(
+            clone(self.estimator),
+            X,
+            y,
+            self.scoring,
+            scorer,
+            fit_params,
+            score_params,
+            self.return_train_score,
+            self.error_score,
+            self.verbose,
+        )
         try:
-            loop.run(X, y, params, choose_metric, hooks)
+            loop.run(job, self.cv, split_params, choose_metric, hooks)
         except BaseException:
             if ledger.has_success:
                 self._publish(loop)

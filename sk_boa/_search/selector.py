@@ -8,8 +8,9 @@ from os import PathLike
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, MetaEstimatorMixin
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 from sklearn.feature_selection import SelectorMixin
+from sklearn.metrics import check_scoring
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags, indexable
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
@@ -17,12 +18,14 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._optimizers import Array, check_number
 from .._optimizers.binary import Binary, BinarySettings
-from . import _compat, results
-from .loop import SearchLoop
-from .search_cv import BOASearchCV, forget_fit, publish_progress
-from .subsets import Subsets
-
-_OWN = ("min_features", "max_features", "size_penalty")
+from .._seeds import root_seed
+from . import _compat
+from .run import results
+from .run.fits import Job
+from .run.loop import SearchLoop
+from .run.plan import CountedPlan, Rules
+from .search_cv import forget_fit, publish_progress
+from .space.subsets import Subsets
 
 
 class BOAFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
@@ -132,14 +135,44 @@ class BOAFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         self
         """
         forget_fit(self)
-        search = self._as_search()
-        _compat.check_params(search, type(self).__name__)
+        _compat.check_params(self)
         self._one_score(self.scoring)
         X, y = indexable(self._table(X, y), y)
-        loop = SearchLoop(search, self._subsets(), Binary, BinarySettings(), [])
+        plan = CountedPlan(
+            space=self._subsets(),
+            rules=Rules(
+                max_time=self.max_time,
+                patience=self.patience,
+                target_score=self.target_score,
+                callback=self.callback,
+            ),
+            seed=root_seed("random_state", self.random_state),
+            checkpoint=self.checkpoint,
+            n_jobs=self.n_jobs,
+            verbose=self.verbose,
+            n_iter=self.n_iter,
+            method_type=Binary,
+            settings=BinarySettings(),
+            racing=self.racing,
+        )
+        scorer = check_scoring(self.estimator, self.scoring)
+        fit_params, score_params, split_params = _compat.route_for(self, scorer, X, params)
+        job = Job(
+            clone(self.estimator),
+            X,
+            y,
+            self.scoring,
+            scorer,
+            fit_params,
+            score_params,
+            False,
+            self.error_score,
+            self.verbose,
+        )
+        loop = SearchLoop(plan)
         loop.ledger.metric = "score"
         try:
-            loop.run(X, y, params, self._one_score)
+            loop.run(job, self.cv, split_params, self._one_score)
         finally:
             if loop.ledger.has_success:
                 self._publish(loop)
@@ -147,11 +180,6 @@ class BOAFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         if not loop.ledger.has_success:
             raise ValueError("No subset got a score on every fold; check scoring and cv.")
         return self
-
-    def _as_search(self) -> BOASearchCV:
-        """A search with our settings, whose evaluation and routing we borrow."""
-        shared = {k: v for k, v in self.get_params(deep=False).items() if k not in _OWN}
-        return BOASearchCV(**shared, refit=False)
 
     def _one_score(self, scores: Any) -> None:
         if isinstance(scores, dict | list | tuple):
@@ -215,6 +243,13 @@ class BOAFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Say where the arguments of `fit` go, when metadata routing is enabled."""
-        mapping = MethodMapping().add(caller="fit", callee="fit")
         router = MetadataRouter(owner=type(self).__name__)
-        return router.add(search=self._as_search(), method_mapping=mapping)
+        scorer = check_scoring(self.estimator, self.scoring)
+        for name, part, callee in [
+            ("estimator", self.estimator, "fit"),
+            ("scorer", scorer, "score"),
+            ("splitter", self.cv, "split"),
+        ]:
+            mapping = MethodMapping().add(caller="fit", callee=callee)
+            router.add(method_mapping=mapping, **{name: part})
+        return router

@@ -7,7 +7,7 @@ from typing import Any
 
 from tqdm.auto import tqdm
 
-from .._parallel import Pool
+from .._workers import Pool
 
 
 def run_all(

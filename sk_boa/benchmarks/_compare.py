@@ -17,7 +17,7 @@ import pandas as pd
 from .._extras import require
 from .._minimize.minimize import boa_minimize
 from .._optimizers import METHODS, Array, check_number
-from .._parallel import root_seed
+from .._seeds import root_seed
 from ._batch import run_all
 from ._comparison import Comparison
 from ._meter import BudgetSpent, Meter

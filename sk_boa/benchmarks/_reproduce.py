@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._minimize.minimize import boa_minimize
 from .._optimizers import check_number
-from .._parallel import root_seed
+from .._seeds import root_seed
 from ._batch import run_all
 from ._problem import Problem
 from ._suites import get_problem, get_suite, look_up

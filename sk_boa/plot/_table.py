@@ -10,9 +10,9 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._optimizers import Array
-from .._search.axes import Axis, Choices, identity, is_number
 from .._search.fingerprint import digest
 from .._search.search_cv import BOASearchCV, space_of
+from .._search.space.axes import Axis, Choices, identity, is_number
 from ._canvas import as_typed
 
 

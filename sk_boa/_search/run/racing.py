@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from .._optimizers import Array
+from ..._optimizers import Array
 
 #: How many standard errors behind the leader a candidate may be.
 MARGIN = 1.0

@@ -4,50 +4,32 @@ from __future__ import annotations
 
 import time
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 from sklearn.base import clone
 
-from .._optimizers import Array
-from .._parallel import fetch
-from . import _compat
-from .candidate import Candidate
-
-#: One score, or several by name. None marks a failure, so that `error_score` can
-#: be filled in for display without ever counting as a real score.
-Scores: TypeAlias = float | dict[str, float | None] | None
-Fold: TypeAlias = tuple[Array, Array]
+from ..._types import Data, Estimator, Params, Scorer, Scoring
+from ..._workers import fetch
+from .. import _compat
+from ..checkpoint.records import Fit
+from ..space.candidate import Candidate
 
 
 @dataclass(frozen=True)
 class Job:
     """What all the fits of a search have in common."""
 
-    estimator: Any
-    X: Any
-    y: Any
-    scorer: Any
-    fit_params: dict[str, Any]
-    score_params: dict[str, Any]
+    estimator: Estimator
+    X: Data
+    y: Data
+    #: As the user wrote it, and as a function.
+    scoring: Scoring
+    scorer: Scorer
+    fit_params: Params
+    score_params: Params
     return_train_score: bool
     error_score: float | str
     verbose: int
-
-
-@dataclass(frozen=True)
-class Fit:
-    test: Scores
-    train: Scores
-    fit_time: float
-    score_time: float
-    #: The traceback, if fitting raised.
-    error: str | None
-    has_train: bool
-
-    def score(self, metric: str | None) -> float:
-        """The test score, or NaN if there is none."""
-        value = self.test.get(metric or "") if isinstance(self.test, dict) else self.test
-        return float("nan") if value is None else value
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._optimizers import Array
+from ..._optimizers import Array
 from .axes import Axis, Choices, identity
 from .candidate import Candidate
 from .parse import make_axis

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from .._optimizers import Array
-from .fingerprint import digest
+from ..._optimizers import Array
+from ..fingerprint import digest
 
 
 def is_number(value: Any) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._optimizers import Array
+from ..._optimizers import Array
 from .candidate import Candidate
 
 

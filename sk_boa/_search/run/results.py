@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.stats import rankdata
 
-from . import _compat
-from .fits import Fit
+from .. import _compat
+from ..checkpoint.records import Fit
 from .ledger import Ledger, Trial
 
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from distributed import WorkerPlugin, get_worker
 
-from ._parallel import Remote
+from .pool import Remote
 
 #: The parent keeps the objects too: joblib runs tasks there while only one worker is up.
 _LOCAL: dict[str, list[Any]] = {}

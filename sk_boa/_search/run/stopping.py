@@ -4,33 +4,20 @@ from __future__ import annotations
 
 import math
 import time
-from typing import Any
 
-from .._optimizers import check_number
 from .ledger import Ledger, Trial
+from .plan import Rules
 
 
 class Stopping:
-    def __init__(self, search: Any) -> None:
-        self.max_time, self.patience = search.max_time, search.patience
-        self.target, self.callback = search.target_score, search.callback
-        if self.max_time is not None:
-            check_number("max_time", self.max_time, 0)
-        if self.patience is not None:
-            self.patience = check_number("patience", self.patience, 1, whole=True)
-        if self.target is not None:
-            check_number("target_score", self.target)
-        if self.callback is not None and not callable(self.callback):
-            raise TypeError(f"callback must be a function of the history, got {self.callback!r}.")
+    def __init__(self, rules: Rules) -> None:
+        self.max_time, self.target, self.callback = (
+            rules.max_time,
+            rules.target_score,
+            rules.callback,
+        )
+        self.patience = None if rules.patience is None else int(rules.patience)
         self.best, self.waited = -math.inf, 0
-
-    @property
-    def needs_score(self) -> bool:
-        return self.patience is not None or self.target is not None
-
-    @property
-    def active(self) -> bool:
-        return self.needs_score or self.max_time is not None or self.callback is not None
 
     def deadline(self, ledger: Ledger) -> float | None:
         return None if self.max_time is None else ledger.started + self.max_time

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from .._optimizers import Array
-from .candidate import Candidate
-from .fits import Fit
+from ..._optimizers import Array
+from ..checkpoint.records import Fit
+from ..space.candidate import Candidate
 
 
 @dataclass(eq=False)

@@ -5,11 +5,10 @@ from __future__ import annotations
 import copy
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ._compat import MISCOUNTED
-from .fingerprint import digest
-from .fits import Fold
+from ..._types import Fold
+from .._compat import MISCOUNTED
+from ..checkpoint.records import row_numbers
+from ..fingerprint import digest
 
 
 class FoldsMark(NamedTuple):
@@ -44,12 +43,6 @@ def draw_folds(
         if _digest(list(twin.split(X, y, **params))) != drawn:
             return folds, FoldsMark(settings, True)
     return folds, FoldsMark(drawn, False)
-
-
-def row_numbers(rows: Any) -> Any:
-    """One side of a fold as int64 row numbers, whether given so or as a mask."""
-    rows = np.asarray(rows)
-    return (np.flatnonzero(rows) if rows.dtype == bool else rows).astype("<i8")
 
 
 def _digest(folds: list[Fold]) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import ParameterGrid
 
+from ..dimensions import Categorical, Integer, Real
 from .axes import (
     Axis,
     Choices,
@@ -20,7 +21,6 @@ from .axes import (
     Steps,
     is_number,
 )
-from .dimensions import Categorical, Integer, Real
 
 #: Draws that stand in for a distribution that has `rvs` and no quantile function.
 N_DRAWS = 4096

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._optimizers import Flock, Method, Task
-from .._parallel import tell
-from .candidate import Candidate, CandidateSpace
+from ..._optimizers import Flock, Method, Task
+from ..._workers import tell
+from ..space.candidate import Candidate, CandidateSpace
 from .ledger import Trial
 
 #: The published schedules need a number of iterations. It is fixed, rather than taken

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from .._optimizers import Array
+from ..._optimizers import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._optimizers import Array
-from .._parallel import Pool
-from ._compat import Hooks
-from .checkpoint import Checkpoint
-from .fits import Fit, Order, run_fit
+from ..._optimizers import Array
+from ..._workers import Pool
+from .._compat import Hooks
+from ..checkpoint.records import Fit
+from ..checkpoint.store import Checkpoint
+from .fits import Order, run_fit
 from .ledger import Ledger, Trial
 from .racing import WARM_UP, Race
 

@@ -2,55 +2,21 @@
 
 from __future__ import annotations
 
-import numbers
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import cache
 from typing import Any, Self
 
 import joblib
-import numpy as np
 from sklearn.utils.parallel import Parallel, delayed
-from threadpoolctl import ThreadpoolController
 
-from ._optimizers import Flock, Method, check_number
-
-
-def root_seed(name: str, seed: Any) -> int:
-    """One integer from any kind of seed. It never draws from the global state."""
-    if seed is None:
-        return int(np.random.default_rng().integers(2**63))
-    if isinstance(seed, np.random.RandomState):
-        return int(seed.randint(2**63, dtype=np.uint64))
-    if isinstance(seed, numbers.Integral) and int(seed) >= 0:
-        return int(seed)
-    try:
-        return int(np.random.default_rng(seed).integers(2**63))
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"{name} must be None, an integer of at least 0 or a NumPy generator, got {seed!r}."
-        ) from None
+from .._optimizers import check_number
 
 
 def check_jobs(name: str, n_jobs: Any) -> int | None:
     if n_jobs is not None and check_number(name, n_jobs, whole=True) == 0:
         raise ValueError(f"{name} must be a number of workers, or -1 for all cores, got 0.")
     return None if n_jobs is None else int(n_jobs)
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
-
-
-def tell(method: Method, flock: Flock, cost: int | None = None) -> None:
-    """Tell a method its results. On its small matrices one BLAS thread is the fastest."""
-    if method.uses_blas:
-        with _thread_pools().limit(limits=1):
-            method.tell(flock, cost)
-    else:
-        method.tell(flock, cost)
 
 
 class Remote:
@@ -92,7 +58,7 @@ class Pool:
         """Handles to pass in place of large objects. On Dask these travel only once."""
         if type(self.backend).__name__ != "DaskDistributedBackend":
             return objects
-        from ._dask import shared_on
+        from .dask import shared_on
 
         return self.stack.enter_context(shared_on(self.backend.client, objects))
 

@@ -1,0 +1,1 @@
+"""Store each finished fit, and know when it still applies."""

@@ -1,0 +1,90 @@
+"""The record of one fit, and the text that stands for it in a file.
+
+Fields are written and read one by one, so renaming one in the code leaves the format alone.
+"""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from ..._optimizers import Array
+from ..._types import Value
+from ..space.candidate import Candidate
+
+#: One score, or several by name. None marks a failure, so that `error_score` can
+#: be filled in for display without ever counting as a real score.
+Scores: TypeAlias = float | dict[str, float | None] | None
+
+
+@dataclass(frozen=True)
+class Fit:
+    test: Scores
+    train: Scores
+    fit_time: float
+    score_time: float
+    #: The traceback, if fitting raised.
+    error: str | None
+    has_train: bool
+
+    def score(self, metric: str | None) -> float:
+        """The test score, or NaN if there is none."""
+        value = self.test.get(metric or "") if isinstance(self.test, dict) else self.test
+        return float("nan") if value is None else value
+
+
+def write_fit(fit: Fit) -> str:
+    return json.dumps(
+        {
+            "test": fit.test,
+            "train": fit.train,
+            "fit_time": fit.fit_time,
+            "score_time": fit.score_time,
+            "error": fit.error,
+            "has_train": fit.has_train,
+        }
+    )
+
+
+def read_fit(text: str) -> Fit:
+    record = json.loads(text)
+    fit = Fit(
+        test=record["test"],
+        train=record["train"],
+        fit_time=record["fit_time"],
+        score_time=record["score_time"],
+        error=record["error"],
+        has_train=record["has_train"],
+    )
+    values: list[float | None] = [fit.fit_time, fit.score_time]
+    for scores in (fit.test, fit.train):
+        values += scores.values() if isinstance(scores, dict) else [scores]
+    if not all(value is None or isinstance(value, int | float) for value in values):
+        raise ValueError("a stored score is not a number")
+    return fit
+
+
+def row_numbers(rows: Array) -> Array:
+    """One side of a fold as int64 row numbers, whether given so or as a mask."""
+    rows = np.asarray(rows)
+    return (np.flatnonzero(rows) if rows.dtype == bool else rows).astype("<i8")
+
+
+def write_params(candidate: Candidate) -> str:
+    """The parameters as JSON for people to read. Nothing is ever rebuilt from it."""
+    if candidate.columns is not None:
+        return json.dumps({"features": candidate.columns.tolist()})
+    return json.dumps({name: _readable(value) for name, value in candidate.params.items()})
+
+
+def _readable(value: Value) -> Value:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_readable(item) for item in value]
+    if isinstance(value, dict):
+        return {str(key): _readable(item) for key, item in value.items()}
+    return value if value is None or isinstance(value, str | int | float) else repr(value)

@@ -1,0 +1,1 @@
+"""The engine that the searches and the selector share."""

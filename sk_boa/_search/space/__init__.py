@@ -1,0 +1,1 @@
+"""What can be tried: spaces as users write them, and their candidates."""
