@@ -37,7 +37,7 @@ clean:
 	$(BIN)/python -m pip install -q uv
 	touch $@
 
-EXTRAS_test := [test,plot,dask,rivals]
+EXTRAS_test := [test,plot,dask,rivals,partners]
 EXTRAS_lint := [lint,plot,dask]
 EXTRAS_docs := [docs,lint]
 EXTRAS_peers := [peers]

@@ -9,6 +9,7 @@ nav:
       - spaces.md
       - from-grid-search.md
       - long-searches.md
+      - checkpoints.md
       - parallel.md
       - feature-selection.md
       - plots.md

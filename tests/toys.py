@@ -71,3 +71,27 @@ def wait_until(condition, timeout=90):
 def python(*arguments, **options):
     command = [sys.executable, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=240, **options)
+
+
+class Moody(BaseEstimator):
+    """Scores `a`, unless `moods` gives that value another fate. It logs [a, fold, process]."""
+
+    def __init__(self, a=0, moods=None, log=None):
+        self.a, self.moods, self.log = a, moods, log
+
+    def fit(self, X, y=None):
+        if self.log:
+            with open(self.log, "a") as file:
+                file.write(f"{self.a} {int(X[0, 0] == 0)} {os.getpid()}\n")
+        mood = (self.moods or {}).get(self.a)
+        if mood == "hang":
+            time.sleep(600)
+        if mood == "die":
+            os._exit(1)
+        if mood == "raise":
+            raise ValueError("not today")
+        self.value_ = np.nan if mood == "nan" else self.a
+        return self
+
+    def score(self, X, y=None):
+        return self.value_

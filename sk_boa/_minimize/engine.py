@@ -16,7 +16,7 @@ from tqdm.auto import tqdm
 
 from .._optimizers import Descent, Flock, Method, Task
 from .._optimizers.base import EXACT
-from .._workers import Pool, tell
+from .._workers import open_pool, tell
 from .box import Box
 from .constraints import Constraints, ConstraintSettings
 from .evaluate import Evaluator
@@ -56,10 +56,11 @@ def generators(seed: np.random.SeedSequence) -> list[np.random.Generator]:
 def run_once(setup: Setup, seed: np.random.SeedSequence, disp: bool = False) -> OptimizeResult:
     with ExitStack() as stack:
         workers = None if setup.workers == 1 else setup.workers
-        if isinstance(workers, int):
-            workers = stack.enter_context(Pool(workers))
         method_rng, noise_rng = generators(seed)
-        objective = Objective(setup.make_call(noise_rng), setup.vectorized, workers)
+        call = setup.make_call(noise_rng)
+        if isinstance(workers, int):
+            workers = stack.enter_context(open_pool(workers, call))
+        objective = Objective(call, setup.vectorized, workers)
         record = Record(setup.box, setup.name, setup.constraints)
         evaluate = Evaluator(objective, setup.constraints, setup.constraint_settings, record)
         if not setup.task.dim:  # every variable is fixed

@@ -159,6 +159,7 @@ def boa_minimize(
         # A problem is cheap and defined all over its box, so every point is evaluated here.
         vectorized, workers, options = True, 1, {"evaluate_infeasible": True, **(options or {})}
     box = Box(bounds, integrality, step)
+    method_type.check_size(len(box.free), "bounds")
     handling = ConstraintSettings.parse(options or {})
     checked = Constraints(constraints, box.dim, vectorized_constraints, handling, own)
 

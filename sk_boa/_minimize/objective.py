@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._optimizers import Array
-from .._workers import Pool, fetch
+from .._workers import Pool, value_of
 
 
 class ShapeError(RuntimeError, ValueError):
@@ -31,8 +31,8 @@ class Call:
             return stop
 
 
-def _call_one(call: Any, row: int, x: Array) -> tuple[int, Any]:
-    return row, fetch(call)(np.array(x))
+def _call_rows(call: Call, points: Array) -> list[Any]:
+    return [call(np.array(x)) for x in points]
 
 
 class Objective:
@@ -40,8 +40,6 @@ class Objective:
         self, call: Call, vectorized: bool, workers: Pool | Callable[..., Iterable[Any]] | None
     ) -> None:
         self.call, self.vectorized, self.workers = call, vectorized, workers
-        if isinstance(workers, Pool):
-            (self.handle,) = workers.share([call])
 
     def __call__(self, points: Array) -> Array:
         """The values at the rows of `points`. The objective only ever sees a copy."""
@@ -52,9 +50,10 @@ class Objective:
             rows = points.copy()
             return _as_scalars([func(x, *args) for x in rows] if args else [func(x) for x in rows])
         if isinstance(self.workers, Pool):
-            calls = [(self.handle, row, x) for row, x in enumerate(points)]
-            with self.workers.as_finished(_call_one, calls) as finished:
-                results = [value for _, value in sorted(finished, key=lambda pair: pair[0])]
+            # A few blocks for each worker even out their loads, at little cost in messages.
+            blocks = np.array_split(points, min(len(points), 4 * self.workers.size))
+            done = {o.ticket: value_of(o) for o in self.workers.each(_call_rows, blocks)}
+            results = [value for block in sorted(done) for value in done[block]]
         else:
             results = list(self.workers(self.call, points.copy()))
         for result in results:

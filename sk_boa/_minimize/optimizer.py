@@ -51,6 +51,7 @@ class Optimizer:
     ) -> None:
         method_type, settings = find_method(method, options)
         box = Box(bounds, integrality)
+        method_type.check_size(len(box.free), "bounds")
         task = make_task(box, maxfev=maxfev, population_size=population_size)
         generator = generators(np.random.SeedSequence(root_seed("rng", rng)).spawn(1)[0])[0]
         self._record = Record(box, method.lower())

@@ -14,6 +14,7 @@ from .box import Box, as_floats
 
 #: The most numbers that one population may hold (800 MB).
 MAX_POPULATION_CELLS = 10**8
+MAX_POPULATION = 10**6
 
 
 def optional(name: str, value: Any, low: float = -math.inf, *, whole: bool = False) -> Any:
@@ -38,7 +39,7 @@ def make_task(
             f"Give population_size or popsize, not both; got {population_size!r} and {popsize!r}."
         )
     if population_size is not None:
-        size = check_number("population_size", population_size, 2, whole=True)
+        size = check_number("population_size", population_size, 2, MAX_POPULATION, whole=True)
     if popsize is not None:
         size = max(5, check_number("popsize", popsize, 1, whole=True) * max(1, len(box.free)))
     if not isinstance(init, str):
@@ -48,10 +49,10 @@ def make_task(
         raise ValueError(f"init must be an array or one of {list(DESIGNS)}, got {init!r}.")
     elif init == "sobol" and size and population_size is None:
         size = 1 << (size - 1).bit_length()
-    if size and size * box.dim > MAX_POPULATION_CELLS:
+    if size and (size > MAX_POPULATION or size * box.dim > MAX_POPULATION_CELLS):
         raise ValueError(
             f"population_size or popsize asks for {size} points of {box.dim} variables; "
-            f"the limit is {MAX_POPULATION_CELLS:,} numbers."
+            f"the limits are {MAX_POPULATION:,} points and {MAX_POPULATION_CELLS:,} numbers."
         )
     return Task(
         box.lower,

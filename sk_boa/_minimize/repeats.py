@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 from tqdm.auto import tqdm
 
-from .._workers import Pool, fetch
+from .._workers import open_pool, value_of
 from .engine import Setup, run_once
 
 
@@ -17,24 +17,15 @@ def run_many(
 ) -> OptimizeResult:
     """The best run's result, with all the runs and their summary."""
     runs: list[Any] = [None] * len(seeds)
-    with Pool(n_jobs) as pool, tqdm(total=len(seeds), unit="run", disable=not disp) as bar:
-        (shared,) = pool.share([setup])
-        calls = [(shared, number, seed) for number, seed in enumerate(seeds)]
-        with pool.as_finished(_run, calls) as finished:
-            for number, result in finished:
-                if isinstance(result, StopIteration):
-                    raise result
-                runs[number] = result
-                bar.update()
+    with (
+        open_pool(n_jobs, setup, most=len(seeds)) as pool,
+        tqdm(total=len(seeds), unit="run", disable=not disp) as bar,
+    ):
+        for outcome in pool.each(run_once, seeds):
+            runs[outcome.ticket] = value_of(outcome)
+            bar.update()
     best = min(runs, key=lambda run: (run.get("maxcv", 0.0), run.fun))
     return OptimizeResult(best, runs=runs, summary=_summary(runs))
-
-
-def _run(setup: Any, number: int, seed: np.random.SeedSequence) -> tuple[int, Any]:
-    try:
-        return number, run_once(fetch(setup), seed)
-    except StopIteration as stop:  # joblib's generator would turn it into a RuntimeError
-        return number, stop
 
 
 def _summary(runs: list[OptimizeResult]) -> dict[str, float]:

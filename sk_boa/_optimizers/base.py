@@ -49,6 +49,8 @@ class Method(ABC):
     restarts: ClassVar[bool] = False
     #: The cap on iterations when the user gives no budget.
     default_maxiter: ClassVar[int | None] = None
+    #: The most variables that it can handle in reasonable time and memory.
+    max_variables: ClassVar[int] = 100_000
     #: The current population, in the box. Set once the first points are told.
     swarm: Flock
 
@@ -64,6 +66,14 @@ class Method(ABC):
         self.tol = DEFAULT_TOL if task.tol is None else task.tol
         self._flight = self.fly()
         self._request = next(self._flight)
+
+    @classmethod
+    def check_size(cls, variables: int, argument: str) -> None:
+        if variables > cls.max_variables:
+            raise ValueError(
+                f"{argument} has {variables:,} variables, and the limit of this method is "
+                f'{cls.max_variables:,}. Use method="adaptive".'
+            )
 
     @abstractmethod
     def default_size(self) -> int:

@@ -7,6 +7,7 @@ schedule tied to the budget, so a longer search extends a shorter one.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
@@ -15,6 +16,7 @@ from .base import Flight, Method
 from .flock import Array, Flock
 from .score_model import ScoreModel, encode
 from .settings import Settings, number
+from .spacing import Spacing
 
 #: Points in the first Latin hypercube, unless the user sets the population or a larger batch.
 FIRST = 8
@@ -35,6 +37,7 @@ class GuidedSettings(Settings):
 class Guided(Method):
     settings_type = GuidedSettings
     settings: GuidedSettings
+    max_variables = 5000
 
     def default_size(self) -> int:
         return 10
@@ -67,7 +70,10 @@ class Guided(Method):
         moves = self.task.snap(self._moves(known.x[known.order()[: self.size]], count))
         fresh = {key: row for row, key in enumerate(_keys(moves)) if key not in seen}
         # With nothing new in reach, repeat a point: the front end knows if any is left.
-        return moves[list(fresh.values()) or [0]]
+        moves = moves[list(fresh.values()) or [0]]
+        if self.task.allowed is not None and (allowed := self.task.allowed(moves)).any():
+            return moves[allowed]
+        return moves
 
     def _moves(self, swarm: Array, count: int) -> Array:
         """Butterfly moves by differences only, from a swarm sorted best first."""
@@ -96,6 +102,11 @@ class Guided(Method):
         return np.clip(np.where(scouts, fresh, moved), 0, 1)
 
     def _pick(self, model: ScoreModel, known: Flock, proposals: Array) -> Array:
+        count, near = self.settings.batch_size, None
+        if self.task.resolution:
+            spacing = Spacing(self.task, known, count)
+            proposals = spacing.clear(proposals, 4 * count)
+            near = partial(spacing.near, proposals)
         rows = self._training_rows(known)
         y = ndtri((known[rows].ranks() - 0.5) / len(rows))
         # The offset makes unexplored places a little worse than average.
@@ -107,7 +118,7 @@ class Guided(Method):
         model.fit(scored, y)
         # Explore most while little is known.
         kappa = self.settings.exploration * (30 / max(len(rows), FIRST)) ** 0.25
-        return proposals[model.pick(scored, y, new, self.settings.batch_size, kappa)]
+        return proposals[model.pick(scored, y, new, count, kappa, near)]
 
     def _training_rows(self, known: Flock) -> Array:
         """At most `model_size` rows: the best, the latest, and a draw of the rest."""

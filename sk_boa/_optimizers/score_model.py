@@ -8,6 +8,7 @@ products of feature matrices, so time and memory are linear in the parameters.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -117,8 +118,19 @@ class ScoreModel:
         )
         self.theta = centre + spread * found.x
 
-    def pick(self, known: Features, y: Array, new: Features, count: int, kappa: float) -> list[int]:
-        """Choose up to `count` rows of `new` by lower confidence bound."""
+    def pick(
+        self,
+        known: Features,
+        y: Array,
+        new: Features,
+        count: int,
+        kappa: float,
+        near: Callable[[int], Array] | None = None,
+    ) -> list[int]:
+        """Choose up to `count` rows of `new` by lower confidence bound.
+
+        `near` marks the rows that a pick makes pointless. They are taken last.
+        """
         assert self.theta is not None
         amplitude, noise = np.exp(self.theta[-2:])
         place, effect = _scaled(self.theta, known)
@@ -136,6 +148,8 @@ class ScoreModel:
             bound[picks] = np.inf
             pick = int(bound.argmin())
             picks.append(pick)
+            if near is not None:
+                mean[near(pick)] += 1e6
             # Count the pick as observed, so that the next one goes elsewhere.
             link = amplitude * _matern(new_place[[pick]], new_place)[0][0]
             link += new_effect @ new_effect[pick] - cross[:, pick] @ cross

@@ -37,6 +37,10 @@ class Task:
     #: Whether the front end answers a `Descent` request.
     can_descend: bool = False
     has_equalities: bool = False
+    #: The share of a range below which a difference is not worth an evaluation.
+    resolution: float = 0.0
+    #: Says which snapped rows of the unit cube may be asked for, if not all may.
+    allowed: Callable[[Array], Array] | None = None
 
     @property
     def dim(self) -> int:

@@ -6,9 +6,10 @@ import inspect
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TypeAlias
 
 import sklearn
+from scipy import sparse
 from sklearn.base import _fit_context as fit_context
 from sklearn.metrics._scorer import _MultimetricScorer
 from sklearn.model_selection._search import BaseSearchCV
@@ -20,10 +21,10 @@ from sklearn.utils import _safe_indexing as safe_indexing
 from sklearn.utils._param_validation import validate_parameter_constraints
 from sklearn.utils.fixes import parse_version
 from sklearn.utils.metadata_routing import process_routing
-from sklearn.utils.validation import _check_method_params
+from sklearn.utils.validation import _check_method_params, _is_arraylike
 from sklearn.utils.validation import _num_samples as num_samples
 
-from .._types import Data, Estimator, Params, Scorer
+from .._types import Data, Estimator, Params, Scorer, Value
 
 __all__ = [
     "BaseSearchCV",
@@ -43,16 +44,20 @@ MISCOUNTED = "cv.split and cv.get_n_splits {} inconsistent results.".format(
 )
 
 
-def scorer_of(search: Any) -> Any:
+#: A search, and scikit-learn's callback context for one of its fits.
+Hook: TypeAlias = tuple[BaseSearchCV, Value]
+
+
+def scorer_of(search: BaseSearchCV) -> Scorer:
     return search._get_scorers()[0]
 
 
-def named_scorers(scorer: Any) -> dict[str, Any] | None:
+def named_scorers(scorer: Scorer) -> dict[str, Scorer] | None:
     """The scorers by name, if several were listed."""
     return scorer._scorers if isinstance(scorer, _MultimetricScorer) else None
 
 
-def route(search: Any, X: Any, params: dict[str, Any]) -> tuple[Any, Any, Any]:
+def route(search: BaseSearchCV, X: Data, params: Params) -> tuple[Params, Params, Params]:
     """Share the arguments of `fit` among the estimator, the scorer and the splitter."""
     routed = search._get_routed_params_for_fit(_check_method_params(X, params=params))
     return dict(routed.estimator.fit), dict(routed.scorer.score), dict(routed.splitter.split)
@@ -77,6 +82,23 @@ def route_for(
     return params, scored, {"groups": groups}
 
 
+def follows_rows(value: Value, X: Data) -> bool:
+    """Whether a fit parameter is split with the rows."""
+    return (_is_arraylike(value) or sparse.issparse(value)) and num_samples(value) == num_samples(X)
+
+
+def accepts(estimator: Estimator, name: str, value: Value) -> bool | None:
+    """Whether an estimator takes a value for its own parameter; None if it does not say."""
+    declared = getattr(estimator, "_parameter_constraints", {})
+    if declared.get(name, "no_validation") == "no_validation":
+        return None
+    try:
+        validate_parameter_constraints(declared, {name: value}, "")
+    except (ValueError, TypeError):
+        return False
+    return True
+
+
 def check_params(owner: Estimator) -> None:
     """Check the parameters that an estimator shares with `GridSearchCV`."""
     params = owner.get_params(deep=False)
@@ -85,32 +107,34 @@ def check_params(owner: Estimator) -> None:
     )
 
 
-def check_refit(search: Any, metrics: Any) -> None:
+def check_refit(search: BaseSearchCV, metrics: Params) -> None:
     search._check_refit_for_multimetric(metrics)
 
 
-def format_results(search: Any, params: list[Any], n_splits: int, cells: list[Any]) -> Any:
+def format_results(
+    search: BaseSearchCV, params: list[Params], n_splits: int, cells: list[Params]
+) -> Params:
     return search._format_results(params, n_splits, cells)
 
 
-def best_index(search: Any, metric: str, results: Any) -> int:
+def best_index(search: BaseSearchCV, metric: str, results: Params) -> int:
     return search._select_best_index(search.refit, metric, results)
 
 
 class _StopSpy:
     """A callback context that remembers a stop request, which scikit-learn discards."""
 
-    def __init__(self, context: Any) -> None:
+    def __init__(self, context: Value) -> None:
         self.context, self.stop = context, False
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> Value:
         return getattr(self.context, name)
 
-    def call_on_fit_task_end(self, **arguments: Any) -> None:
+    def call_on_fit_task_end(self, **arguments: Value) -> None:
         self.stop = self.context.call_on_fit_task_end(**arguments)
 
 
-def fit_and_score(*args: Any, hook: tuple[Any, Any] | None, **kwargs: Any) -> tuple[Any, bool]:
+def fit_and_score(*args: Value, hook: Hook | None, **kwargs: Value) -> tuple[Params, bool]:
     """Fit and score once. Also return whether a scikit-learn callback asked to stop."""
     if hook is None:
         return _fit_and_score(*args, **kwargs), False
@@ -125,7 +149,7 @@ class Hooks:
     travels with every fit, so it is not built unless someone listens.
     """
 
-    def __init__(self, search: Any, X: Any, y: Any, sample_weight: Any) -> None:
+    def __init__(self, search: BaseSearchCV, X: Data, y: Data, sample_weight: Data) -> None:
         self.search, self.root, self.fits, self.count = search, None, None, 0
         metadata = None if sample_weight is None else {"sample_weight": sample_weight}
         self.data = {"estimator": search, "X": X, "y": y, "metadata": metadata}
@@ -139,7 +163,7 @@ class Hooks:
                 task_name="search", max_subtasks=most_fits, sequential_subtasks=False
             ).call_on_fit_task_begin(estimator=self.search)
 
-    def next_fit(self) -> tuple[Any, Any] | None:
+    def next_fit(self) -> Hook | None:
         if self.fits is None:
             return None
         self.count += 1
@@ -151,7 +175,7 @@ class Hooks:
             self.fits.call_on_fit_task_end(estimator=self.search)
 
     @contextmanager
-    def refit(self, estimator: Any) -> Iterator[None]:
+    def refit(self, estimator: Estimator) -> Iterator[None]:
         if self.root is None:
             yield
             return

@@ -7,8 +7,9 @@ errors can name the parameter that they belong to.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+
+from .._types import Value
 
 
 @dataclass(frozen=True)
@@ -44,17 +45,26 @@ class Integer:
         The ends.
     log : bool, default=False
         Search evenly in the logarithm. `low` must then be positive.
+    step : int, default=1
+        Take only `low` plus multiples of this, up to `high`.
 
     Examples
     --------
     >>> from sk_boa import Integer
     >>> Integer(1, 30)
     Integer(low=1, high=30, log=False)
+    >>> Integer(50, 500, step=50)
+    Integer(low=50, high=500, log=False, step=50)
     """
 
     low: int
     high: int
     log: bool = False
+    step: int = field(default=1, kw_only=True)
+
+    def __repr__(self) -> str:
+        step = "" if self.step == 1 else f", step={self.step!r}"
+        return f"Integer(low={self.low!r}, high={self.high!r}, log={self.log!r}{step})"
 
 
 @dataclass(frozen=True)
@@ -73,4 +83,4 @@ class Categorical:
     Categorical(choices=['rbf', 'poly'])
     """
 
-    choices: Sequence[Any]
+    choices: Sequence[Value]

@@ -2,28 +2,27 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Mapping, Sequence
-from os import PathLike
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from sklearn.base import clone
+import pandas as pd
 from sklearn.utils import indexable
 
 from .._optimizers import find_method
 from .._seeds import root_seed
+from .._types import CV, Data, Estimator, FilePath, Params, Scoring, Seed, SpaceSpec, Value
 from . import _compat
+from .base import Search, forget_fit, publish_progress
 from .run import results
 from .run.fits import Job
+from .run.ledger import Ledger
 from .run.loop import SearchLoop
 from .run.plan import CountedPlan, Rules
-from .run.proposer import distinct
-from .space.candidate import Candidate
 from .space.space import Space
 
 
-class BOASearchCV(_compat.BaseSearchCV):
+class BOASearchCV(Search):
     """Tune an estimator by cross-validation, with butterflies choosing the candidates.
 
     It takes the place of `GridSearchCV` or `RandomizedSearchCV`, and has their
@@ -48,9 +47,15 @@ class BOASearchCV(_compat.BaseSearchCV):
     options : dict, optional
         The method's settings, such as ``{"batch_size": 16}``.
     initial_params : list of dicts, optional
-        Candidates inside the space, to try first and exactly as given.
+        Candidates inside the space, to try first and exactly as given. A missing value is
+        the estimator's own, or the nearest inside the space.
+    constraint : callable, optional
+        Takes a dict of parameters. A candidate for which it is false is never fitted, and
+        does not count towards `n_iter`.
     max_time : float, optional
         Seconds after which no new fit starts, once one candidate has succeeded.
+    max_fit_time : float, optional
+        Seconds after which a fit is killed, and its candidate counts as failed.
     patience : int, optional
         Stop after this many candidates in a row fail to improve on the best.
     target_score : float, optional
@@ -63,8 +68,10 @@ class BOASearchCV(_compat.BaseSearchCV):
         An SQLite file that stores each fit. Running again resumes from it.
     metric : str, optional
         Which of several metrics to follow. By default, the one that `refit` names.
-    scoring, n_jobs, refit, cv, pre_dispatch, return_train_score
+    scoring, n_jobs, refit, cv, return_train_score
         As in `GridSearchCV`.
+    pre_dispatch : int or str
+        Accepted and not needed: a fit is handed out only when a worker is free.
     verbose : int, default=0
         1 shows a progress bar; 2 and above print a line for each fit.
     random_state : int, RandomState or Generator, optional
@@ -80,8 +87,9 @@ class BOASearchCV(_compat.BaseSearchCV):
     best_params_, best_score_, best_index_, best_estimator_
         As in `GridSearchCV`, as are its other attributes.
     history_ : DataFrame
-        A row per candidate: ``generation``, ``score``, ``best_score``, and the running
-        totals ``n_fits`` and ``elapsed`` (seconds).
+        A row per candidate: ``generation``, ``score``, ``best_score``, the running
+        totals ``n_fits`` and ``elapsed`` (seconds), ``params``, and ``status``
+        (``"complete"``, ``"dropped"`` or ``"failed"``).
     n_iter_ : int
         The number of candidates in `cv_results_`.
     n_fits_ : int
@@ -104,29 +112,31 @@ class BOASearchCV(_compat.BaseSearchCV):
 
     def __init__(
         self,
-        estimator: Any,
-        param_distributions: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+        estimator: Estimator,
+        param_distributions: SpaceSpec | None = None,
         *,
-        param_grid: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+        param_grid: SpaceSpec | None = None,
         n_iter: int = 50,
         method: str = "guided",
         population_size: int | None = None,
-        options: Mapping[str, Any] | None = None,
-        initial_params: Sequence[Mapping[str, Any]] | None = None,
+        options: Mapping[str, Value] | None = None,
+        initial_params: Sequence[Mapping[str, Value]] | None = None,
+        constraint: Callable[[Params], object] | None = None,
         max_time: float | None = None,
+        max_fit_time: float | None = None,
         patience: int | None = None,
         target_score: float | None = None,
-        callback: Callable[[Any], Any] | None = None,
+        callback: Callable[[pd.DataFrame], object] | None = None,
         racing: bool = False,
-        checkpoint: str | PathLike[str] | None = None,
+        checkpoint: FilePath | None = None,
         metric: str | None = None,
-        scoring: Any = None,
+        scoring: Scoring = None,
         n_jobs: int | None = None,
-        refit: bool | str | Callable[[Any], int] = True,
-        cv: Any = None,
+        refit: bool | str | Callable[[Params], int] = True,
+        cv: CV = None,
         verbose: int = 0,
         pre_dispatch: int | str = "2*n_jobs",
-        random_state: Any = None,
+        random_state: Seed = None,
         error_score: float | str = np.nan,
         return_train_score: bool = False,
     ) -> None:
@@ -148,7 +158,9 @@ class BOASearchCV(_compat.BaseSearchCV):
         self.population_size = population_size
         self.options = options
         self.initial_params = initial_params
+        self.constraint = constraint
         self.max_time = max_time
+        self.max_fit_time = max_fit_time
         self.patience = patience
         self.target_score = target_score
         self.callback = callback
@@ -158,7 +170,7 @@ class BOASearchCV(_compat.BaseSearchCV):
         self.random_state = random_state
 
     @_compat.fit_context(prefer_skip_nested_validation=False)
-    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+    def fit(self, X: Data, y: Data = None, **params: Value) -> Self:
         """Run the search, and refit the best candidate on all the data.
 
         Parameters
@@ -176,8 +188,8 @@ class BOASearchCV(_compat.BaseSearchCV):
         """
         forget_fit(self)
         scorer = _compat.scorer_of(self)
-        space = space_of(self)
-        space.check_names(self.estimator)
+        space = self._space()
+        space.check_names()
         method_type, settings = find_method(self.method, self.options)
         plan = CountedPlan(
             space=space,
@@ -191,6 +203,7 @@ class BOASearchCV(_compat.BaseSearchCV):
             seed=root_seed("random_state", self.random_state),
             checkpoint=self.checkpoint,
             n_jobs=self.n_jobs,
+            max_fit_time=self.max_fit_time,
             verbose=self.verbose,
             n_iter=self.n_iter,
             method_type=method_type,
@@ -201,7 +214,7 @@ class BOASearchCV(_compat.BaseSearchCV):
         loop = SearchLoop(plan)
         ledger = loop.ledger
 
-        def choose_metric(scores: Any) -> None:
+        def choose_metric(scores: Value) -> None:
             ledger.metric = self._metric(scores, plan.needs_metric)
 
         # A callable scorer shows only by running whether it returns several metrics.
@@ -210,44 +223,22 @@ class BOASearchCV(_compat.BaseSearchCV):
 
         X, y = indexable(X, y)
         hooks = _compat.Hooks(self, X, y, params.get("sample_weight"))
-        fit_params, score_params, split_params = _compat.route(self, X, params)
-        job = Job(
-            clone(self.estimator),
-            X,
-            y,
-            self.scoring,
-            scorer,
-            fit_params,
-            score_params,
-            self.return_train_score,
-            self.error_score,
-            self.verbose,
-        )
+        job, split_params = self._job(X, y, params, space)
         try:
             loop.run(job, self.cv, split_params, choose_metric, hooks)
         except BaseException:
             if ledger.has_success:
-                self._publish(loop)
+                self._publish(ledger, job)
             raise
         results.report_failures(ledger, self.error_score)
-        self._publish(loop)
+        self._publish(ledger, job)
         results.report_non_finite(self.cv_results_, ledger)
         if self.refit:
-            self._refit(X, y, loop.job.fit_params, hooks)
+            self._refit(job, hooks)
         hooks.end()
         return self
 
-    def _first(self, space: Space) -> list[Candidate]:
-        given: Any = self.initial_params
-        if given is None:
-            return []
-        if isinstance(given, Mapping):
-            given = [given]
-        if isinstance(given, str) or not isinstance(given, Sequence):
-            raise TypeError(f"initial_params must be a list of dicts, got {given!r}.")
-        return list(distinct(space.find(params) for params in given))
-
-    def _metric(self, scores: Any, needed: bool) -> str | None:
+    def _metric(self, scores: Value, needed: bool) -> str | None:
         """The name of the score to follow, given a dict of them or a single one."""
         if not isinstance(scores, dict):
             if self.metric is not None and self.metric not in ("score", self.scoring):
@@ -266,49 +257,26 @@ class BOASearchCV(_compat.BaseSearchCV):
             )
         return metric
 
-    def _publish(self, loop: SearchLoop) -> None:
+    def _publish(self, ledger: Ledger, job: Job) -> None:
         """Set the attributes that need no refit, from the finished candidates."""
-        ledger = loop.ledger
-        publish_progress(self, loop)
-        self.cv_results_ = results.cv_results(self, ledger)
+        publish_progress(self, ledger)
+        self.cv_results_ = results.cv_results(self, ledger, self.racing)
         self.multimetric_ = results.metric_names(ledger) is not None
-        self.scorer_ = _compat.named_scorers(loop.job.scorer) or loop.job.scorer
+        self.scorer_ = _compat.named_scorers(job.scorer) or job.scorer
         if self.refit or not self.multimetric_:
             metric = self.refit if self.multimetric_ else "score"
+            if isinstance(metric, str) and not results.has_scores(ledger, metric):
+                raise ValueError(f"refit={metric!r}, but no candidate got a score by that metric.")
             self.best_index_ = _compat.best_index(self, metric, self.cv_results_)
             self.best_params_ = self.cv_results_["params"][self.best_index_]
             if not callable(self.refit):
                 self.best_score_ = self.cv_results_[f"mean_test_{metric}"][self.best_index_]
 
-    def _refit(self, X: Any, y: Any, fit_params: dict[str, Any], hooks: _compat.Hooks) -> None:
-        best = clone(self.estimator).set_params(**clone(self.best_params_, safe=False))
-        with hooks.refit(best):
-            started = time.time()
-            best.fit(*((X,) if y is None else (X, y)), **fit_params)
-            self.refit_time_ = time.time() - started
-            self.best_estimator_ = best
-        if hasattr(best, "feature_names_in_"):
-            self.feature_names_in_ = best.feature_names_in_
-
-
-def space_of(search: BOASearchCV) -> Space:
-    if (search.param_distributions is None) == (search.param_grid is None):
-        raise ValueError(
-            "Give exactly one of param_distributions and param_grid, got "
-            f"{search.param_distributions!r} and {search.param_grid!r}."
-        )
-    argument = "param_distributions" if search.param_grid is None else "param_grid"
-    return Space(getattr(search, argument), argument)
-
-
-def forget_fit(estimator: Any) -> None:
-    """Remove what an earlier `fit` set, so that none of it outlives a failed one."""
-    for name in [n for n in vars(estimator) if n.endswith("_") and not n.startswith("_")]:
-        delattr(estimator, name)
-
-
-def publish_progress(estimator: Any, loop: SearchLoop) -> None:
-    ledger = loop.ledger
-    estimator.history_ = ledger.history()
-    estimator.n_iter_, estimator.n_fits_ = len(estimator.history_), ledger.n_fits()
-    estimator.n_splits_, estimator.stop_reason_ = ledger.n_splits, ledger.stop_reason
+    def _space(self) -> Space:
+        if (self.param_distributions is None) == (self.param_grid is None):
+            raise ValueError(
+                "Give exactly one of param_distributions and param_grid, got "
+                f"{self.param_distributions!r} and {self.param_grid!r}."
+            )
+        argument = "param_distributions" if self.param_grid is None else "param_grid"
+        return Space(getattr(self, argument), argument, self.estimator, self.constraint)

@@ -4,31 +4,35 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from os import PathLike
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 from sklearn.feature_selection import SelectorMixin
 from sklearn.metrics import check_scoring
 from sklearn.pipeline import Pipeline
-from sklearn.utils import get_tags, indexable
+from sklearn.utils import Tags, get_tags, indexable
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._optimizers import Array, check_number
 from .._optimizers.binary import Binary, BinarySettings
 from .._seeds import root_seed
+from .._types import CV, Data, Estimator, FilePath, Scoring, Seed, Value
 from . import _compat
+from .base import forget_fit, publish_progress
+from .pitfalls import refuse_listed_columns
 from .run import results
 from .run.fits import Job
+from .run.ledger import Ledger
 from .run.loop import SearchLoop
 from .run.plan import CountedPlan, Rules
-from .search_cv import forget_fit, publish_progress
+from .saved import Saved
 from .space.subsets import Subsets
 
 
-class BOAFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
+class BOAFeatureSelector(Saved, SelectorMixin, MetaEstimatorMixin, BaseEstimator):
     """Select the subset of features on which an estimator cross-validates best.
 
     Parameters
@@ -49,7 +53,7 @@ class BOAFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         One metric, as in `BOASearchCV`.
     cv, n_jobs, verbose, random_state, error_score
         As in `BOASearchCV`.
-    max_time, patience, target_score, callback, racing, checkpoint
+    max_time, max_fit_time, patience, target_score, callback, racing, checkpoint
         As in `BOASearchCV`. The scores that they see include the penalty.
 
     Attributes
@@ -77,27 +81,28 @@ class BOAFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
     ['petal width (cm)']
     """
 
-    history_: Any
+    history_: pd.DataFrame
 
     def __init__(
         self,
-        estimator: Any,
+        estimator: Estimator,
         *,
         n_iter: int = 200,
         min_features: int = 1,
         max_features: int | None = None,
         size_penalty: float = 0.01,
         max_time: float | None = None,
+        max_fit_time: float | None = None,
         patience: int | None = None,
         target_score: float | None = None,
-        callback: Callable[[Any], Any] | None = None,
+        callback: Callable[[pd.DataFrame], object] | None = None,
         racing: bool = False,
-        checkpoint: str | PathLike[str] | None = None,
-        scoring: Any = None,
-        cv: Any = None,
+        checkpoint: FilePath | None = None,
+        scoring: Scoring = None,
+        cv: CV = None,
         n_jobs: int | None = None,
         verbose: int = 0,
-        random_state: Any = None,
+        random_state: Seed = None,
         error_score: float | str = np.nan,
     ) -> None:
         self.estimator = estimator
@@ -106,6 +111,7 @@ class BOAFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         self.max_features = max_features
         self.size_penalty = size_penalty
         self.max_time = max_time
+        self.max_fit_time = max_fit_time
         self.patience = patience
         self.target_score = target_score
         self.callback = callback
@@ -118,7 +124,7 @@ class BOAFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         self.random_state = random_state
         self.error_score = error_score
 
-    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+    def fit(self, X: Data, y: Data = None, **params: Value) -> Self:
         """Search for the best subset.
 
         Parameters
@@ -137,6 +143,7 @@ class BOAFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         forget_fit(self)
         _compat.check_params(self)
         self._one_score(self.scoring)
+        refuse_listed_columns(self.estimator)
         X, y = indexable(self._table(X, y), y)
         plan = CountedPlan(
             space=self._subsets(),
@@ -149,6 +156,7 @@ class BOAFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
             seed=root_seed("random_state", self.random_state),
             checkpoint=self.checkpoint,
             n_jobs=self.n_jobs,
+            max_fit_time=self.max_fit_time,
             verbose=self.verbose,
             n_iter=self.n_iter,
             method_type=Binary,
@@ -158,16 +166,15 @@ class BOAFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         scorer = check_scoring(self.estimator, self.scoring)
         fit_params, score_params, split_params = _compat.route_for(self, scorer, X, params)
         job = Job(
-            clone(self.estimator),
-            X,
-            y,
-            self.scoring,
-            scorer,
-            fit_params,
-            score_params,
-            False,
-            self.error_score,
-            self.verbose,
+            estimator=clone(self.estimator),
+            X=X,
+            y=y,
+            scoring=self.scoring,
+            scorer=scorer,
+            fit_params=fit_params,
+            score_params=score_params,
+            error_score=self.error_score,
+            verbose=self.verbose,
         )
         loop = SearchLoop(plan)
         loop.ledger.metric = "score"
@@ -175,17 +182,22 @@ class BOAFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
             loop.run(job, self.cv, split_params, self._one_score)
         finally:
             if loop.ledger.has_success:
-                self._publish(loop)
+                self._publish(loop.ledger)
         results.report_failures(loop.ledger, self.error_score)
-        if not loop.ledger.has_success:
-            raise ValueError("No subset got a score on every fold; check scoring and cv.")
+        scored = self.subsets_[self.history_["status"] != "failed"]
+        if self.n_iter_ > 2 and scored.all():
+            forget_fit(self)
+            raise ValueError(
+                "estimator failed on every subset but the whole, so nothing was compared. It may "
+                'name its columns; set error_score="raise" to see why.'
+            )
         return self
 
-    def _one_score(self, scores: Any) -> None:
+    def _one_score(self, scores: Value) -> None:
         if isinstance(scores, dict | list | tuple):
             raise ValueError(f"scoring must give one metric, got {self.scoring!r}.")
 
-    def _table(self, X: Any, y: Any) -> Any:
+    def _table(self, X: Data, y: Data) -> Data:
         """Check the data. A frame stays a frame, so that its strings and names survive."""
         if hasattr(X, "columns"):
             validate_data(self, X, y, skip_check_array=True)
@@ -211,9 +223,9 @@ class BOAFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
             raise ValueError(f"size_penalty must be finite, got {self.size_penalty!r}.")
         return Subsets(total, least, most, self.size_penalty)
 
-    def _publish(self, loop: SearchLoop) -> None:
-        publish_progress(self, loop)
-        trials = loop.ledger.finished()
+    def _publish(self, ledger: Ledger) -> None:
+        publish_progress(self, ledger)
+        trials = ledger.finished()
         self.subsets_ = np.zeros((len(trials), self.n_features_in_), dtype=bool)
         for subset, trial in zip(self.subsets_, trials, strict=True):
             subset[trial.candidate.columns] = True
@@ -221,7 +233,9 @@ class BOAFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         best = np.lexsort((self.subsets_.sum(axis=1), -self.history_["score"].to_numpy()))[0]
         self.support_ = self.subsets_[best].copy()
         fits = trials[best].fits
-        self.best_score_ = float(np.mean([fits[fold].score("score") for fold in sorted(fits)]))
+        self.best_score_ = float(
+            np.mean([fits[fold].score("score") for fold in sorted(ledger.live)])
+        )
 
     def _get_support_mask(self) -> Array:
         check_is_fitted(self)
@@ -230,7 +244,7 @@ class BOAFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "support_")
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags, inner = super().__sklearn_tags__(), get_tags(self.estimator)
         # A pipeline's tags do not say that it starts with an imputer or an encoder.
         is_pipeline = isinstance(self.estimator, Pipeline)

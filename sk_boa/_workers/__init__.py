@@ -1,6 +1,17 @@
-"""Workers and their threads."""
+"""One pool of workers: local processes, Dask or another joblib backend behind one interface."""
 
-from .pool import Pool, check_jobs, fetch
-from .threads import tell
+from .choose import check_jobs, open_pool, worker_count
+from .pool import Outcome, Pool, Task, value_of
+from .threads import tell, thread_settings
 
-__all__ = ["Pool", "check_jobs", "fetch", "tell"]
+__all__ = [
+    "Outcome",
+    "Pool",
+    "Task",
+    "check_jobs",
+    "open_pool",
+    "tell",
+    "thread_settings",
+    "value_of",
+    "worker_count",
+]

@@ -1,49 +1,203 @@
-"""Put large objects on every Dask worker once. Imported only when Dask is the backend.
+"""A Dask cluster as a pool. Imported only when Dask is the backend.
 
-joblib would scatter them again for each generation, and scattered data dies with its
-worker. A plugin reaches each worker once, including those that join or restart later.
+The shared object is the result of a task. So Dask makes it again if its holder dies, copies
+it once to each worker, and forgets it when the client goes, however the client ends.
+
+A task that may have to be killed runs in a child of the Dask worker, since the cluster's own
+workers are not ours to kill.
 """
 
 from __future__ import annotations
 
+import pickle
+import queue
+import threading
+import time
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+import warnings
+import weakref
+from collections import Counter
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
-from distributed import WorkerPlugin, get_worker
+import cloudpickle
+import joblib
+import sklearn
+from distributed import Client, Future, KilledWorker, get_worker
 
-from .pool import Remote
+from .._types import Params, Value
+from .backend import run_as_worker
+from .pool import Outcome, Pool, Task
+from .processes import HEARTBEAT, ProcessPool
 
-#: The parent keeps the objects too: joblib runs tasks there while only one worker is up.
-_LOCAL: dict[str, list[Any]] = {}
+#: Seconds to wait for a cluster that has no worker.
+PATIENCE = 120.0
+#: On a worker, the parcels in use, by name.
+_parcels: weakref.WeakValueDictionary[str, _Parcel] = weakref.WeakValueDictionary()
 
 
-class _Holder(WorkerPlugin):
-    def __init__(self, objects: list[Any]) -> None:
-        self.objects = objects
+class _Parcel:
+    """The shared object as bytes, which each Dask worker unpacks once."""
+
+    def __init__(self, name: str, content: bytes) -> None:
+        self.name, self.content, self.closed = name, content, False
+        self.lock = threading.Lock()
+        self.unpacked: list[Value] = []
+        #: The idle children of this Dask worker.
+        self.children: list[ProcessPool] = []
+        weakref.finalize(self, _close_all, self.children)
+
+    def __reduce__(self) -> tuple[type[_Parcel], tuple[str, bytes]]:
+        return _Parcel, (self.name, self.content)
+
+    def __sizeof__(self) -> int:
+        return len(self.content)
+
+    def run(self, task: Task, config: Params, apart: bool) -> Outcome:
+        with self.lock:
+            _parcels[self.name] = self
+            self.unpacked = self.unpacked or [pickle.loads(self.content)]
+            child = self.children.pop() if apart and self.children else None
+        # Dask gives each of its threads one core.
+        if not apart:
+            return Outcome(
+                None, run_as_worker(task.work, self.unpacked[0], task.argument, config, 1)
+            )
+        with sklearn.config_context(**config):
+            child = child or ProcessPool(1, self.unpacked[0], threads=1)
+        try:
+            while not self.closed and not _abandoned():
+                if child.free:
+                    child.submit(task)
+                for outcome in child.wait():
+                    self.children.append(child)
+                    child = None
+                    return outcome
+            return Outcome(None, lost="death")
+        finally:
+            if child is not None:
+                child.close()
+
+
+def _abandoned() -> bool:
+    """Whether nobody waits for the present task, as when its client was killed."""
+    worker = get_worker()
+    task = worker.state.tasks.get(worker.get_current_task())
+    return task is None or task.state == "cancelled"
+
+
+def _close_all(children: list[ProcessPool]) -> None:
+    while children:
+        children.pop().close()
+
+
+def _close(name: str) -> None:
+    if parcel := _parcels.get(name):
+        parcel.closed = True
+        _close_all(parcel.children)
+
+
+def _run(parcel: _Parcel, task: bytes, config: Params, apart: bool) -> bytes:
+    # Both ways as bytes: Dask would look inside for keys, and its errors lose their classes.
+    try:
+        with joblib.parallel_config("threading", n_jobs=1):
+            outcome = parcel.run(pickle.loads(task), config, apart)
+    except Exception as error:
+        outcome = Outcome(None, error=error)
+    return cloudpickle.dumps(outcome)
 
 
 @dataclass(frozen=True)
-class _Handle(Remote):
-    plugin: str
-    index: int
-
-    def get(self) -> Any:
-        if self.plugin in _LOCAL:
-            return _LOCAL[self.plugin][self.index]
-        holder: Any = get_worker().plugins[self.plugin]
-        return holder.objects[self.index]
+class _Running:
+    task: Task
+    is_retry: bool
+    address: str | None
+    started: float
 
 
-@contextmanager
-def shared_on(client: Any, objects: list[Any]) -> Iterator[list[Remote]]:
-    name = f"sk_boa-{uuid.uuid4().hex}"
-    client.register_plugin(_Holder(objects), name=name)
-    _LOCAL[name] = objects
-    try:
-        yield [_Handle(name, index) for index in range(len(objects))]
-    finally:
-        del _LOCAL[name]
-        client.unregister_worker_plugin(name)
+class DaskPool(Pool):
+    def __init__(self, client: Client, shared: Value, kills: bool) -> None:
+        self.client, self.kills, self.config = client, kills, sklearn.get_config()
+        self.name, self.content = f"sk_boa-{uuid.uuid4().hex}", cloudpickle.dumps(shared)
+        self.futures: dict[Future, _Running] = {}
+        self.done: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self.parcel = self._send()
+        self.last_staffed = time.monotonic()
+        self._count_threads()
+
+    @property
+    def running(self) -> int:
+        return len(self.futures)
+
+    def submit(self, task: Task) -> None:
+        self._start(task, is_retry=False)
+
+    def wait(self, timeout: float | None = None) -> list[Outcome]:
+        if time.monotonic() > self.counted + HEARTBEAT:
+            self._count_threads()
+        try:
+            future = self.done.get(
+                timeout=HEARTBEAT if timeout is None else min(timeout, HEARTBEAT)
+            )
+        except queue.Empty:
+            return []
+        was = self.futures.pop(future)
+        try:
+            outcome = pickle.loads(future.result())
+            return [replace(outcome, ticket=was.task.ticket, retried=was.is_retry)]
+        except KilledWorker:
+            if self.parcel.status == "error":
+                self.parcel = self._send()
+            if was.is_retry:
+                seconds = time.monotonic() - was.started
+                return [Outcome(was.task.ticket, lost="death", seconds=seconds, retried=True)]
+            # Dask blames every task on the dead worker. From now on children run them,
+            # which shows the culprit and spares the cluster.
+            self.kills = True
+            self._start(was.task, is_retry=True)
+            return []
+        except CancelledError as error:
+            raise RuntimeError("The Dask cluster cancelled a task, or was closed.") from error
+        finally:
+            future.release()
+
+    def close(self) -> None:
+        with suppress(OSError, RuntimeError):  # the cluster may be gone
+            if self.client.status == "running":
+                self.client.cancel([*self.futures, self.parcel])
+                if self.kills:
+                    self.client.run(_close, self.name, on_error="ignore")
+        self.futures.clear()
+
+    def _send(self) -> Future:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # once, on purpose
+            key = f"sk_boa_data-{uuid.uuid4().hex}"
+            return self.client.submit(_Parcel, self.name, self.content, key=key)
+
+    def _start(self, task: Task, is_retry: bool) -> None:
+        # Left alone, Dask would queue every task on the worker that has the parcel.
+        spare = Counter(self.threads)
+        spare.subtract(running.address for running in self.futures.values() if running.address)
+        address = max(self.threads, key=spare.__getitem__, default=None)
+        future = self.client.submit(
+            _run,
+            self.parcel,
+            cloudpickle.dumps(replace(task, ticket=None)),
+            self.config,
+            self.kills,
+            key=f"sk_boa-{uuid.uuid4().hex}",
+            **({"workers": [address], "allow_other_workers": True} if address else {}),
+        )
+        self.futures[future] = _Running(task, is_retry, address, time.monotonic())
+        future.add_done_callback(self.done.put)
+
+    def _count_threads(self) -> None:
+        """Follow a cluster that grows or shrinks."""
+        self.threads: dict[str, int] = self.client.nthreads()
+        self.size, self.counted = max(1, sum(self.threads.values())), time.monotonic()
+        if self.threads:
+            self.last_staffed = self.counted
+        elif self.counted > self.last_staffed + PATIENCE:
+            raise TimeoutError(f"The Dask cluster has had no worker for {PATIENCE:g} seconds.")

@@ -1,77 +1,121 @@
-"""Workers and seeds: what keeps a result the same however the work is spread."""
+"""What every kind of pool offers: hand out a task, and wait for the next outcome."""
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from typing import Any, Self
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Literal, Self, TypeAlias
 
-import joblib
-from sklearn.utils.parallel import Parallel, delayed
+from .._types import Value
 
-from .._optimizers import check_number
-
-
-def check_jobs(name: str, n_jobs: Any) -> int | None:
-    if n_jobs is not None and check_number(name, n_jobs, whole=True) == 0:
-        raise ValueError(f"{name} must be a number of workers, or -1 for all cores, got 0.")
-    return None if n_jobs is None else int(n_jobs)
+#: A task's function is given the pool's shared object, and then its own argument.
+Work: TypeAlias = Callable[[Value, Value], Value]
+Loss: TypeAlias = Literal["timeout", "death"]
 
 
-class Remote:
-    """Stands for an object that a worker already holds."""
-
-    def get(self) -> Any:
-        raise NotImplementedError
-
-
-def fetch(handle: Any) -> Any:
-    """In a worker, the object behind a handle from `Pool.share`."""
-    return handle.get() if isinstance(handle, Remote) else handle
+@dataclass(frozen=True)
+class Task:
+    #: The caller's mark, which comes back with the outcome and never leaves this process.
+    ticket: Value
+    work: Work
+    argument: Value
+    #: Seconds after which it is killed. Only a pool opened with `kills=True` honours it.
+    limit: float | None = None
 
 
-class Pool:
-    """One set of joblib workers, on whichever backend is active."""
+@dataclass(frozen=True)
+class Outcome:
+    ticket: Value
+    value: Value = None
+    #: What the work raised.
+    error: BaseException | None = None
+    #: Why there is neither a value nor an error.
+    lost: Loss | None = None
+    #: For a lost task, how long it ran.
+    seconds: float = 0.0
+    #: Whether the pool has itself tried the task again after a death.
+    retried: bool = False
 
-    def __init__(self, n_jobs: int | None, pre_dispatch: int | str = "2*n_jobs") -> None:
-        check_jobs("n_jobs", n_jobs)
-        self.backend = joblib.parallel.get_active_backend()[0]
-        streams = self.backend.supports_return_generator
-        self.parallel = Parallel(
-            n_jobs,
-            pre_dispatch=pre_dispatch,
-            return_as="generator_unordered" if streams else "list",
-        )
-        self.stack = ExitStack()
+
+class Pool(ABC):
+    """Workers that each hold one shared object, such as the data. Leaving it ends them."""
+
+    #: How many tasks can run at once.
+    size: int
 
     def __enter__(self) -> Self:
-        self.stack.enter_context(self.parallel)
         return self
 
-    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
-        with self.stack:
-            if kind is KeyboardInterrupt:  # joblib would keep idle workers for reuse
-                self.parallel._backend.abort_everything(ensure_ready=False)
+    def __exit__(self, *exception: object) -> None:
+        self.close()
 
-    def share(self, objects: list[Any]) -> Sequence[Any]:
-        """Handles to pass in place of large objects. On Dask these travel only once."""
-        if type(self.backend).__name__ != "DaskDistributedBackend":
-            return objects
-        from .dask import shared_on
+    @property
+    @abstractmethod
+    def running(self) -> int:
+        """The tasks whose outcomes have not been collected."""
 
-        return self.stack.enter_context(shared_on(self.backend.client, objects))
+    @property
+    def free(self) -> int:
+        """How many tasks would start at once."""
+        return self.size - self.running
 
-    @contextmanager
-    def as_finished(
-        self, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]
-    ) -> Iterator[Iterable[Any]]:
-        """Results as they come, in any order. Leaving early cancels the rest."""
-        results: Any = self.parallel([delayed(function)(*call) for call in calls]) if calls else []
+    @abstractmethod
+    def submit(self, task: Task) -> None:
+        """Start a task. A worker must be free."""
+
+    @abstractmethod
+    def wait(self, timeout: float | None = None) -> list[Outcome]:
+        """The outcomes that are ready. It may return early with none, so call it in a loop."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """End the workers, and whatever they are running."""
+
+    def each(self, work: Work, arguments: Iterable[Value]) -> Iterator[Outcome]:
+        """Run work on every argument. The tickets count from 0, and come in any order."""
+        waiting = deque(enumerate(arguments))
+        while waiting or self.running:
+            while waiting and self.free > 0:
+                number, argument = waiting.popleft()
+                self.submit(Task(number, work, argument))
+            yield from self.wait()
+
+
+def value_of(outcome: Outcome) -> Value:
+    """The work's result, for a caller that cannot go on without it."""
+    if outcome.error is not None:
+        raise outcome.error
+    if outcome.lost:
+        raise RuntimeError("A worker process died. It may have crashed or run out of memory.")
+    return outcome.value
+
+
+class InlinePool(Pool):
+    """No workers: a task runs in the caller's thread, when it is waited for."""
+
+    size = 1
+
+    def __init__(self, shared: Value) -> None:
+        self.shared = shared
+        self.task: Task | None = None
+
+    @property
+    def running(self) -> int:
+        return int(self.task is not None)
+
+    def submit(self, task: Task) -> None:
+        self.task = task
+
+    def wait(self, timeout: float | None = None) -> list[Outcome]:
+        task, self.task = self.task, None
+        if task is None:
+            return []
         try:
-            yield results
-        finally:
-            if getattr(results, "gi_frame", None) is not None:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore")  # joblib's remark on the cancelled tasks
-                    results.close()
+            return [Outcome(task.ticket, task.work(self.shared, task.argument))]
+        except Exception as error:
+            return [Outcome(task.ticket, error=error)]
+
+    def close(self) -> None:
+        self.task = None

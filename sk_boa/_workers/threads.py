@@ -1,23 +1,100 @@
-"""Keep thread counts in step with the cores."""
+"""Keep the threads of all the workers together within the cores."""
 
 from __future__ import annotations
 
+import numbers
+import os
+import threading
 from functools import cache
 
+import joblib
 from threadpoolctl import ThreadpoolController
 
 from .._optimizers import Flock, Method
+from .._types import Estimator, Params
+
+#: What native libraries read when they are loaded. joblib, and so LightGBM, reads the last.
+VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+    "POLARS_MAX_THREADS",
+    "LOKY_MAX_CPU_COUNT",
+)
+#: Libraries that take every core when their thread count is left unset.
+GREEDY = {"lightgbm": "n_jobs", "xgboost": "n_jobs", "catboost": "thread_count"}
+COUNTS = ("n_jobs", "nthread", "num_threads", "thread_count")
+
+_worker = threading.local()
 
 
 @cache
-def _thread_pools() -> ThreadpoolController:
+def blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
+
+
+@cache
+def openmp() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="openmp")
 
 
 def tell(method: Method, flock: Flock, cost: int | None = None) -> None:
     """Tell a method its results. On its small matrices one BLAS thread is the fastest."""
     if method.uses_blas:
-        with _thread_pools().limit(limits=1):
+        with blas().limit(limits=1):
             method.tell(flock, cost)
     else:
         method.tell(flock, cost)
+
+
+def share_of(workers: int) -> int | None:
+    """The threads that each worker may use; None for a lone worker, which may use all."""
+    return None if workers == 1 else max(1, joblib.cpu_count() // workers)
+
+
+def environment(threads: int | None) -> dict[str, str]:
+    """The variables that hold a process to a count. A lower one from the user stands."""
+    if threads is None:
+        return {}
+    given = {name: os.environ.get(name, "") for name in VARIABLES}
+    return {
+        name: value if value.isdigit() and 0 < int(value) < threads else str(threads)
+        for name, value in given.items()
+    }
+
+
+def limit_process(threads: int | None) -> None:
+    """Hold this worker process to a count, in the libraries loaded and those to come."""
+    if threads is not None:
+        os.environ.update(environment(threads))
+        for library in ThreadpoolController().lib_controllers:
+            library.set_num_threads(min(threads, library.num_threads))
+    limit_thread(threads)
+
+
+def limit_thread(threads: int | None) -> None:
+    """Note the share of this worker thread, for `thread_settings`."""
+    _worker.threads = threads
+
+
+def thread_settings(estimator: Estimator) -> Params:
+    """The parameters that hold an estimator, and those inside it, to this worker's share."""
+    threads = getattr(_worker, "threads", None)
+    if threads is None:
+        return {}
+    params, settings = estimator.get_params(), {}
+    for name, value in params.items():
+        is_count = name.rpartition("__")[2] in COUNTS and isinstance(value, numbers.Integral)
+        if is_count and not 0 < value <= threads:
+            settings[name] = threads
+    parts = {f"{name}__": part for name, part in params.items() if hasattr(part, "get_params")}
+    for prefix, part in {"": estimator, **parts}.items():
+        packages = {base.__module__.partition(".")[0] for base in type(part).__mro__}
+        for package in packages & GREEDY.keys():
+            if params.get(prefix + GREEDY[package]) is None:
+                settings[prefix + GREEDY[package]] = threads
+    return settings

@@ -7,7 +7,7 @@ from typing import Any
 
 from tqdm.auto import tqdm
 
-from .._workers import Pool
+from .._workers import open_pool, value_of
 
 
 def run_all(
@@ -15,15 +15,13 @@ def run_all(
 ) -> tuple[dict[int, Any], bool]:
     """The results by the call's number, in order, and whether Ctrl-C cut them short."""
     results = {}
-    numbered = [(number, function, *call) for number, call in enumerate(calls)]
     try:
         with (
-            Pool(n_jobs) as pool,
+            open_pool(n_jobs, function, most=len(calls)) as pool,
             tqdm(total=len(calls), unit="run", disable=not disp) as bar,
-            pool.as_finished(_numbered, numbered) as finished,
         ):
-            for number, result in finished:
-                results[number] = result
+            for outcome in pool.each(_call, calls):
+                results[outcome.ticket] = value_of(outcome)
                 bar.update()
     except KeyboardInterrupt:
         if not results:
@@ -31,5 +29,5 @@ def run_all(
     return dict(sorted(results.items())), len(results) < len(calls)
 
 
-def _numbered(number: int, function: Callable[..., Any], *args: Any) -> tuple[int, Any]:
-    return number, function(*args)
+def _call(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    return function(*arguments)

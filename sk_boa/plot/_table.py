@@ -10,8 +10,8 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._optimizers import Array
-from .._search.fingerprint import digest
-from .._search.search_cv import BOASearchCV, space_of
+from .._search.digest import digest
+from .._search.search_cv import BOASearchCV
 from .._search.space.axes import Axis, Choices, identity, is_number
 from ._canvas import as_typed
 
@@ -71,7 +71,7 @@ def read_table(search: Any, params: Sequence[str] | None) -> Table:
     partial = results.get("partial_mean_test_score", scores)
     partial = np.where(np.isnan(scores) & np.isfinite(partial), partial, np.nan)
 
-    branches = space_of(search).branches
+    branches = search._space().branches
     tried = list(dict.fromkeys(name for row in results["params"] for name in row))
     wanted = tried if params is None else [params] if isinstance(params, str) else list(params)
     if not wanted or not set(wanted) <= set(tried):

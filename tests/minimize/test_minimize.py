@@ -208,3 +208,15 @@ def test_an_optimizer_with_no_budget_finishes(bounds, best):
         optimizer.tell(rosen(optimizer.ask().T))
     assert optimizer.result.x.tolist() == best
     assert optimizer.result.success
+
+
+@pytest.mark.parametrize(
+    ("variables", "settings", "message"),
+    [
+        (1, {"population_size": 30_000_000}, "population_size"),
+        (100_000, {"method": "guided"}, "bounds"),
+    ],
+)
+def test_sizes_past_the_limits_are_refused(variables, settings, message):
+    with pytest.raises(ValueError, match=message):
+        boa_minimize(sum, [(0, 1)] * variables, **settings)

@@ -19,6 +19,10 @@ from toys import PLANE, Bowl, X, assert_same_search, logged, python, search, y
 
 from sk_boa import BOAFeatureSelector, Integer, Real, load_checkpoint
 
+SET_ASIDE = pytest.mark.filterwarnings("ignore:The checkpoint .* holds fits that do not apply")
+#: The stored fits that a resumed search makes again, to check them.
+CHECKED = 2
+
 
 @pytest.fixture
 def path(tmp_path):
@@ -38,7 +42,7 @@ def test_a_larger_n_iter_extends_the_search(path, log, method, racing):
         resumed = search(PLANE, Bowl(noise=1, log=log), n_iter=n_iter, checkpoint=path, **settings)
         resumed.fit(X)
     assert_same_search(resumed, search(PLANE, Bowl(noise=1), n_iter=30, **settings).fit(X))
-    assert len(logged(log)) == resumed.n_fits_ == len(load_checkpoint(str(path)))
+    assert len(logged(log)) - 2 * CHECKED == resumed.n_fits_ == len(load_checkpoint(str(path)))
     assert sorted(file.name for file in path.parent.iterdir()) == ["log", path.name]
 
 
@@ -48,7 +52,7 @@ def test_no_seed_and_shuffled_folds_resume_too(path, log, cv):
     first = search(n_iter=10, checkpoint=path, **settings).fit(X**2)
     second = search(checkpoint=path, **settings).fit(X**2)
     assert second.cv_results_["params"][:10] == first.cv_results_["params"]
-    assert len(logged(log)) == 60
+    assert len(logged(log)) == 60 + CHECKED
     assert len({fit[2] for fit in logged(log)}) == 3
 
 
@@ -56,7 +60,7 @@ def test_stored_candidates_count_though_the_optimiser_changed(path, log):
     first = search(estimator=Bowl(log=log), n_iter=12, checkpoint=path, method="iboa").fit(X)
     second = search(estimator=Bowl(log=log), checkpoint=path, random_state=5).fit(X)
     assert second.cv_results_["params"][:12] == first.cv_results_["params"]
-    assert len(logged(log)) == 40
+    assert len(logged(log)) == 40 + CHECKED
 
 
 def weighted(weight):
@@ -72,6 +76,7 @@ class Steeper(Bowl):
         return 2 * super().score(X)
 
 
+@SET_ASIDE
 def test_changes_never_reuse_old_scores_and_repeats_always_do(path):
     edited = X.copy()
     edited[33] += 1e-9
@@ -109,6 +114,7 @@ def test_changes_never_reuse_old_scores_and_repeats_always_do(path):
         assert load_checkpoint(path)["search"].nunique() == len(changes)
 
 
+@SET_ASIDE
 def test_an_edited_estimator_or_scorer_is_a_new_search(path):
     template = (
         "from sklearn.base import BaseEstimator\n"
@@ -127,12 +133,13 @@ def test_an_edited_estimator_or_scorer_is_a_new_search(path):
     assert load_checkpoint(path)["search"].nunique() == 3
 
 
+@SET_ASIDE
 def test_nested_searches_share_a_file_in_parallel_and_resume(path, log):
     inner = search(estimator=Bowl(noise=1, log=log), random_state=None, refit=True, checkpoint=path)
     first, second = (cross_validate(inner, X, cv=4, n_jobs=2)["test_score"] for _ in range(2))
     np.testing.assert_array_equal(first, second)
     assert load_checkpoint(path).groupby("search").size().tolist() == [40] * 4
-    assert len(logged(log)) == 160 + 8  # only the refits are made again
+    assert len(logged(log)) == 160 + 8 + 4 * CHECKED  # 8 are refits
 
 
 def test_a_callbacks_exception_arrives_with_the_fits_stored_and_readable(path):
@@ -189,7 +196,7 @@ def scribble(path):
         (scribble, "damaged"),
         (sql("UPDATE fits SET result = '__import__(\"os\").abort()'"), "damaged"),
         (sql("CREATE TRIGGER t AFTER INSERT ON fits BEGIN DELETE FROM fits; END"), "damaged"),
-        (sql("PRAGMA user_version = 2"), "version 2.*upgrade"),
+        (sql("PRAGMA user_version = 99"), "version 99.*upgrade"),
     ],
 )
 def test_bad_files_are_refused_and_left_untouched(path, log, spoil, message):

@@ -32,7 +32,7 @@ def test_a_killed_search_resumes_to_the_same_result(tmp_path, n_jobs, racing):
     settings = {"n_iter": 20 * KILLS, "cv": 3, "racing": racing}
     stored_before = []
     for _ in range(KILLS):
-        enough = len(logged(log)) + rng.integers(1, 12)
+        enough = len(logged(log)) + rng.integers(3, 14)
         own = {"n_jobs": n_jobs, "checkpoint": str(path), **settings}
         with start(f"search(estimator=Bowl(**{model}), **{own}).fit(X)") as process:
             wait_until(lambda enough=enough: len(logged(log)) >= enough)
@@ -44,9 +44,11 @@ def test_a_killed_search_resumes_to_the_same_result(tmp_path, n_jobs, racing):
     resumed = search(estimator=Bowl(**model), checkpoint=path, **settings).fit(X)
     assert_same_search(resumed, search(estimator=Bowl(noise=1), **settings).fit(X))
     marks = [str(X.sum() - part.sum()) for part in np.split(X, 3)]
-    for count, stored in stored_before:
+    ends = [count for count, _ in stored_before[1:]] + [None]
+    for (count, stored), end in zip(stored_before, ends, strict=True):
         done = {(row.params["a"], row.params["b"], marks[row.fold]) for row in stored.itertuples()}
-        assert not done & {(float(a), float(b), mark) for a, b, mark, *_ in logged(log)[count:]}
+        made = [(float(a), float(b), mark) for a, b, mark, *_ in logged(log)[count:end]]
+        assert sum(fit in done for fit in made) <= 2  # those that check the checkpoint
     assert len(stored_before[-1][1]) > 0
 
 

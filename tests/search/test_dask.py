@@ -9,7 +9,8 @@ import psutil
 import pytest
 from joblib import parallel_config
 from scipy.optimize import rosen
-from toys import Bowl, X, assert_same_search, logged, search, wait_until
+from sklearn.exceptions import FitFailedWarning
+from toys import Bowl, Moody, X, assert_same_search, logged, search, wait_until
 
 from sk_boa import boa_minimize, load_checkpoint
 
@@ -68,3 +69,17 @@ def test_searches_and_runs_on_a_cluster_that_loses_a_worker(tmp_path, busy_dask_
     assert len(load_checkpoint(path)) == 72
     local = boa_minimize(rosen, **repeats).runs
     np.testing.assert_array_equal([run.x for run in runs], [run.x for run in local])
+
+
+def test_hung_and_deadly_fits_fail_and_the_data_leaves_the_cluster(busy_dask_port):
+    cluster = distributed.LocalCluster(
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+    with cluster, distributed.Client(cluster) as client, parallel_config("dask"):
+        (worker,) = client.run(os.getpid).values()
+        model = Moody(moods={1: "hang", 2: "die"})
+        with pytest.warns(FitFailedWarning):
+            fitted = search({"a": [0, 1, 2]}, model, n_jobs=-1, max_fit_time=1).fit(X)
+        wait_until(lambda: not cluster.scheduler.tasks and not psutil.Process(worker).children())
+        assert list(client.run(os.getpid).values()) == [worker]
+    assert fitted.history_["status"].tolist() == ["complete", "failed", "failed"]

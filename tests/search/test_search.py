@@ -96,7 +96,16 @@ def test_shuffled_folds_are_drawn_once(tmp_path):
 def test_history_and_a_clean_second_fit():
     fitted = search(refit=True).fit(X)
     history = fitted.history_
-    assert list(history) == ["generation", "score", "best_score", "n_fits", "elapsed"]
+    assert list(history) == [
+        "generation",
+        "score",
+        "best_score",
+        "n_fits",
+        "elapsed",
+        "params",
+        "status",
+    ]
+    assert history["params"].tolist() == fitted.cv_results_["params"]
     np.testing.assert_array_equal(history["score"], fitted.cv_results_["mean_test_score"])
     assert history["best_score"].iloc[-1] == fitted.best_score_
     assert history["n_fits"].tolist() == list(range(2, 41, 2))
@@ -183,7 +192,14 @@ def test_several_metrics():
         ({"param_grid": PLANE}, "exactly one"),
         ({"param_distributions": None}, "exactly one"),
         ({"initial_params": [{"a": 9, "b": 0}]}, "initial_params.*a=9"),
-        ({"initial_params": [{"a": 1}]}, "initial_params.*lacks 'b'"),
+        ({"initial_params": [{}], "constraint": lambda p: p["a"] > 1}, "initial_params.*rejects"),
+        ({"constraint": 3}, "constraint.*3"),
+        ({"constraint": lambda p: p["c"]}, "constraint raised KeyError"),
+        ({"constraint": lambda p: None}, "constraint must return"),
+        ({"constraint": lambda p: False}, "constraint rejected every"),
+        ({"constraint": lambda p: False, "param_distributions": {"a": [1]}}, "rejected every"),
+        ({"max_fit_time": 0}, "max_fit_time.*0"),
+        ({"max_fit_time": "1"}, "max_fit_time.*'1'"),
         ({"initial_params": [{"a": 1, "b": 1, "c": 3}]}, "initial_params.*c=3"),
         ({"initial_params": "a"}, "initial_params.*'a'"),
         ({"metric": "r2"}, "metric='r2'"),

@@ -73,7 +73,8 @@ def test_it_shares_stopping_racing_workers_and_checkpoints(tmp_path):
     raced = selector(Picky(tmp_path / "log"), cv=4, racing=True, checkpoint=tmp_path / "db")
     clone(raced).set_params(n_iter=25, n_jobs=2).fit(NUMBERED)
     raced.set_params(n_iter=50).fit(NUMBERED)
-    assert len(logged(tmp_path / "log")) == len(load_checkpoint(tmp_path / "db")) == raced.n_fits_
+    assert len(logged(tmp_path / "log")) - 2 == raced.n_fits_  # two stored fits are checked
+    assert len(load_checkpoint(tmp_path / "db")) == raced.n_fits_
     assert raced.n_fits_ < 150
     plain = selector(cv=4, racing=True, n_iter=50).fit(NUMBERED)
     np.testing.assert_array_equal(raced.subsets_, plain.subsets_)

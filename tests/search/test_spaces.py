@@ -129,6 +129,14 @@ def test_one_point_and_huge_grids():
         ({"a": stats.loguniform(0, 1)}, r"'a'.*\(0, 1\)"),
         ({"a": stats.randint(5, 2)}, r"'a'.*\(5, 2\)"),
         ({"a": stats.loguniform}, "'a'.*loguniform"),
+        ({"a": stats.uniform([0, 1], [1, 2])}, "'a'.*single numbers"),
+        ({"a": stats.zipf(1.01)}, "'a'.*too heavy"),
+        ({"a": Integer(0, 9, step=0)}, "'a'.*step"),
+        ({"a": [None, range(1, 9)]}, "'a'.*Unpack"),
+        ({"a": ["auto", Real(0, 1)]}, "'a'.*inside a list"),
+        ({"a": [stats.uniform()]}, "'a'.*inside a list"),
+        ({"a": Categorical(range(10**30))}, "'a'.*limit"),
+        ({"a": np.broadcast_to(1.0, 10**9)}, "'a'.*limit"),
     ],
 )
 def test_bad_spaces_raise_before_any_fit(space, message, tmp_path):
@@ -141,3 +149,85 @@ def test_a_name_that_one_choice_of_model_lacks_is_found_at_once():
     space = {"model": [SVR(), SVR(C=2), Ridge()], "model__C": Real(1, 2)}
     with pytest.raises(ValueError, match=r"'model__C'.*Ridge"):
         search(space, Pipeline([("model", SVR())]), n_iter=1).fit(X, y)
+
+
+def test_steps():
+    assert tried(Integer(5, 24, step=5)) == [5, 10, 15, 20]
+    found = tried(Integer(8, 4096, log=True, step=8), 9)
+    assert {value % 8 for value in found} == {0}
+    assert sorted(found)[2] < 150
+
+
+def test_other_tuners_ranges():
+    skopt, optuna = pytest.importorskip("skopt.space"), pytest.importorskip("optuna.distributions")
+    for theirs, ours in [
+        (skopt.Real(0.01, 10, prior="log-uniform"), Real(0.01, 10, log=True)),
+        ((0.01, 10.0, "log-uniform"), Real(0.01, 10, log=True)),
+        (skopt.Integer(1, 99), Integer(1, 99)),
+        (skopt.Categorical(["a", 2]), ["a", 2]),
+        (optuna.FloatDistribution(0.01, 10, log=True), Real(0.01, 10, log=True)),
+        (optuna.FloatDistribution(0.1, 0.3, step=0.1), [0.1, 0.2, 0.3]),
+        (optuna.IntDistribution(0, 90, step=3), Integer(0, 90, step=3)),
+        (optuna.CategoricalDistribution([None, "a"]), [None, "a"]),
+    ]:
+        assert tried(theirs, 5) == tried(ours, 5)
+
+
+def test_numbers_left_as_text_are_read_where_numbers_are_meant():
+    space = {"gamma": ["scale", "1e-3"], "max_iter": ["1e3"], "C": ["1e1"]}
+    params = search(space, SVR()).fit(X, y).cv_results_["params"]
+    assert repr(params[1]) == repr({"C": 10.0, "gamma": 0.001, "max_iter": 1000})
+    named = search({"other": ["1e3", "2"]}, Bowl(other="a name")).fit(X)
+    assert column(named, "other") == ["1e3", "2"]
+    assert tried([range(2), range(3)]) == [range(2), range(3)]
+
+
+@pytest.mark.parametrize(
+    ("values", "holds"),
+    [
+        (stats.zipf(1.5), lambda value: type(value) is int and value >= 1),
+        (stats.yulesimon(1, loc=10), lambda value: type(value) is int and value >= 11),
+        (stats.poisson(30, loc=0.5), lambda value: value % 1 == 0.5),
+        (stats.geom(1e-8), lambda value: type(value) is int),
+        (stats.cauchy(), np.isfinite),
+        (stats.pareto(0.02), lambda value: 1 <= value < np.inf),
+        (stats.exp(stats.Normal() * 2 - 1), lambda value: value > 0),
+        (-stats.Uniform(a=1, b=2), lambda value: -2 <= value <= -1),
+    ],
+)
+def test_shifted_transformed_and_heavy_tailed_distributions(values, holds):
+    found = tried(values, 12, lambda value: -abs(value))
+    assert len(set(found)) == 12
+    assert all(map(holds, found))
+
+
+@pytest.mark.parametrize("method", ["guided", "adaptive", "boa"])
+@pytest.mark.parametrize("values", [Integer(0, 9), Real(0, 9)])
+def test_rejected_candidates_are_not_fitted_or_counted(method, values):
+    fitted = search({"a": values, "b": values}, method=method, constraint=lambda p: p["a"] < p["b"])
+    params = fitted.fit(X).cv_results_["params"]
+    assert len(params) == 20
+    assert all(p["a"] < p["b"] for p in params)
+
+
+@pytest.mark.parametrize("n_iter", [10, 100])
+def test_a_constraint_can_exhaust_the_space(n_iter):
+    fitted = search({"a": range(50)}, n_iter=n_iter, constraint=lambda p: p["a"] % 20 == 0).fit(X)
+    assert (sorted(column(fitted, "a")), fitted.stop_reason_) == ([0, 20, 40], "exhausted")
+
+
+def test_partial_initial_params_take_the_estimators_own_values_or_the_nearest():
+    space = [
+        {"model": [Ridge()], "model__alpha": Real(0.1, 10)},
+        {
+            "model": [SVR()],
+            "model__C": [0.1, 3],
+            "model__tol": Real(0.01, 1),
+            "model__degree": range(9),
+        },
+    ]
+    first = [{}, {"model__alpha": 2}]
+    fitted = search(space, Pipeline([("model", SVR())]), n_iter=2, initial_params=first).fit(X, y)
+    own, ridge = fitted.cv_results_["params"]
+    assert [own[f"model__{name}"] for name in ("C", "tol", "degree")] == [0.1, 0.01, 3]
+    assert ridge == {"model": space[0]["model"][0], "model__alpha": 2}

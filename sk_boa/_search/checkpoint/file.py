@@ -11,15 +11,16 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+
+from ..._types import Value
 
 APPLICATION_ID = 0x534B4241  # "SKBA"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 #: Seconds to wait for another search that is writing to the same file.
 PATIENCE = 60.0
 
 TABLES = {
-    "searches": "fingerprint TEXT PRIMARY KEY, seed TEXT NOT NULL",
+    "searches": "fingerprint TEXT PRIMARY KEY, seed TEXT NOT NULL, family TEXT, parts TEXT",
     "folds": (
         "search TEXT NOT NULL, fold INTEGER NOT NULL, train BLOB NOT NULL, test BLOB NOT NULL, "
         "PRIMARY KEY (search, fold)"
@@ -30,12 +31,12 @@ TABLES = {
     ),
     "fits": (
         "candidate INTEGER NOT NULL, fold INTEGER NOT NULL, result TEXT NOT NULL, "
-        "PRIMARY KEY (candidate, fold)"
+        "effort TEXT NOT NULL DEFAULT '', PRIMARY KEY (candidate, fold, effort)"
     ),
 }
 
 
-def as_path(name: str, path: Any) -> Path:
+def as_path(name: str, path: Value) -> Path:
     if not isinstance(path, str | os.PathLike) or not os.fspath(path):
         raise ValueError(f"{name} must be the path of a file, got {path!r}.")
     found = Path(path).expanduser().absolute()
@@ -58,7 +59,7 @@ def reading(path: Path) -> Iterator[None]:
 
 
 class CheckpointError(ValueError):
-    def __init__(self, path: Any, problem: str) -> None:
+    def __init__(self, path: Path, problem: str) -> None:
         super().__init__(path, problem)
 
     def __str__(self) -> str:
@@ -103,8 +104,24 @@ def open_to_write(path: Path) -> sqlite3.Connection:
                     connection.execute(f"CREATE TABLE {table} ({columns})")
                 connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
                 connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+            elif _pragma(connection, "user_version") == 1:
+                _migrate(connection)
         _use_log(connection)
     return connection
+
+
+def _migrate(connection: sqlite3.Connection) -> None:
+    """From format 1, inside the caller's transaction. Every row stays as it is."""
+    for statement in (
+        "ALTER TABLE searches ADD COLUMN family TEXT",
+        "ALTER TABLE searches ADD COLUMN parts TEXT",
+        "ALTER TABLE fits RENAME TO old_fits",
+        f"CREATE TABLE fits ({TABLES['fits']})",
+        "INSERT INTO fits (candidate, fold, result) SELECT candidate, fold, result FROM old_fits",
+        "DROP TABLE old_fits",
+        "PRAGMA user_version = 2",
+    ):
+        connection.execute(statement)
 
 
 @contextmanager
@@ -122,7 +139,7 @@ def _connect(path: Path, mode: str) -> sqlite3.Connection:
     return connection
 
 
-def _pragma(connection: sqlite3.Connection, name: str) -> Any:
+def _pragma(connection: sqlite3.Connection, name: str) -> Value:
     return connection.execute(f"PRAGMA {name}").fetchone()[0]
 
 
@@ -138,8 +155,10 @@ def _check(connection: sqlite3.Connection, path: Path) -> bool:
             path, f"has format version {version}, newer than {FORMAT_VERSION}; upgrade sk_boa"
         )
     # Views and triggers are code, so a file with any is refused.
-    listed = connection.execute("SELECT type, name FROM sqlite_master WHERE type != 'index'")
-    if version < 1 or set(listed) != {("table", name) for name in TABLES}:
+    # Other tables are harmless, and SQLite's ANALYZE adds some of its own.
+    listed = set(connection.execute("SELECT type, name FROM sqlite_master WHERE type != 'index'"))
+    has_code = any(kind != "table" for kind, _ in listed)
+    if version < 1 or has_code or not listed >= {("table", name) for name in TABLES}:
         raise CheckpointError(path, "is damaged: its tables are not the expected ones")
     if (verdict := _pragma(connection, "integrity_check(1)")) != "ok":
         raise CheckpointError(path, f"is damaged ({' '.join(verdict.split())})")

@@ -6,6 +6,7 @@ Fields are written and read one by one, so renaming one in the code leaves the f
 from __future__ import annotations
 
 import json
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -29,11 +30,32 @@ class Fit:
     #: The traceback, if fitting raised.
     error: str | None
     has_train: bool
+    #: For a fit that was killed for its time, the limit in seconds.
+    limit: float | None = None
+    #: Whether its worker was killed or died, which fails the whole candidate.
+    lost: bool = False
+
+    @property
+    def failed(self) -> bool:
+        """Whether fitting or scoring raised."""
+        return None in (self.test.values() if isinstance(self.test, dict) else [self.test])
 
     def score(self, metric: str | None) -> float:
         """The test score, or NaN if there is none."""
         value = self.test.get(metric or "") if isinstance(self.test, dict) else self.test
         return float("nan") if value is None else value
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Which fit: a candidate on a fold."""
+
+    candidate: Candidate
+    fold: int
+
+    @property
+    def key(self) -> Hashable:
+        return self.candidate.key, self.fold
 
 
 def write_fit(fit: Fit) -> str:
@@ -45,6 +67,8 @@ def write_fit(fit: Fit) -> str:
             "score_time": fit.score_time,
             "error": fit.error,
             "has_train": fit.has_train,
+            "limit": fit.limit,
+            "lost": fit.lost,
         }
     )
 
@@ -58,8 +82,10 @@ def read_fit(text: str) -> Fit:
         score_time=record["score_time"],
         error=record["error"],
         has_train=record["has_train"],
+        limit=record.get("limit"),
+        lost=record.get("lost", False),
     )
-    values: list[float | None] = [fit.fit_time, fit.score_time]
+    values: list[float | None] = [fit.fit_time, fit.score_time, fit.limit]
     for scores in (fit.test, fit.train):
         values += scores.values() if isinstance(scores, dict) else [scores]
     if not all(value is None or isinstance(value, int | float) for value in values):

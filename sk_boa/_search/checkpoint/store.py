@@ -2,36 +2,45 @@
 
 from __future__ import annotations
 
+import json
 import sqlite3
+import uuid
 import warnings
 import zlib
-from collections.abc import Hashable
 from contextlib import closing
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from ..._types import Fold
+from ..._optimizers import Array
+from ..._types import FilePath, Fold
+from ..digest import digest
 from ..space.candidate import Candidate, CandidateSpace
+from .experiment import Experiment, StoredSearch
 from .file import as_path, open_to_write, reading, transaction
-from .records import Fit, read_fit, row_numbers, write_fit, write_params
+from .identity import Identity
+from .records import Cell, Fit, read_fit, row_numbers, write_fit, write_params
 
 _ADD_CANDIDATE = "INSERT OR IGNORE INTO candidates (search, code, params) VALUES (?, ?, ?)"
 _ADD_FIT = (
-    "INSERT OR REPLACE INTO fits SELECT id, ?, ? FROM candidates WHERE search = ? AND code = ?"
+    "INSERT OR REPLACE INTO fits (candidate, fold, result) "
+    "SELECT id, ?, ? FROM candidates WHERE search = ? AND code = ?"
 )
 
 
 class Checkpoint:
-    """One search's part of a checkpoint file. Only the parent process holds one."""
+    """One search's part of a checkpoint file. Only the parent process holds one.
 
-    def __init__(self, path: Any, n_rows: int, needs_train: bool, raises: bool) -> None:
+    `find` gives the seed and folds of the searches that look like this one. `settle` then
+    learns by experiment which of them, if any, it really is.
+    """
+
+    def __init__(self, path: FilePath, n_rows: int) -> None:
         self.path, self.n_rows = as_path("checkpoint", path), n_rows
-        self.needs_train, self.raises = needs_train, raises
         self.connection = open_to_write(self.path)
-        self.stored: dict[tuple[Hashable, int], Fit] = {}
+        self.family: list[StoredSearch] = []
         #: Statements not yet committed. They only pile up while the disk refuses them.
-        self.pending: list[tuple[str, tuple[Any, ...]]] = []
+        self.pending: list[tuple[str, tuple[object, ...]]] = []
         self.failing = False
 
     def __enter__(self) -> Self:
@@ -41,40 +50,77 @@ class Checkpoint:
         with closing(self.connection):
             self._commit()
 
-    def resume(
-        self, fingerprint: str, space: CandidateSpace, seed: int, folds: list[Fold], random: bool
-    ) -> tuple[int, list[Fold], list[Candidate]]:
-        """The search's seed, folds and candidates: as stored, or else as given."""
-        self.search, run = fingerprint, self.connection.execute
+    def find(
+        self, identity: Identity, space: CandidateSpace, seed: int, folds: list[Fold], random: bool
+    ) -> tuple[int, list[Fold]]:
+        """The search's seed and folds: as stored, or else as given."""
+        self.identity, run = identity, self.connection.execute
+        with reading(self.path):
+            has_former = run("SELECT 1 FROM searches WHERE family IS NULL").fetchone()
+        marks = identity.family, identity.former() if has_former else None
         with reading(self.path), transaction(self.connection):
-            row = run("SELECT seed FROM searches WHERE fingerprint = ?", (fingerprint,)).fetchone()
-            if row is None:
-                run("INSERT INTO searches VALUES (?, ?)", (fingerprint, str(seed)))
-                for number, fold in enumerate(folds if random else []):
-                    sides = (zlib.compress(row_numbers(side).tobytes(), 1) for side in fold)
-                    run("INSERT INTO folds VALUES (?, ?, ?, ?)", (fingerprint, number, *sides))
-                return seed, folds, []
-            return int(row[0]), self._folds(len(folds)) if random else folds, self._load(space)
+            query = "SELECT fingerprint, seed FROM searches WHERE family = ? OR fingerprint = ?"
+            rows = run(f"{query} ORDER BY rowid DESC", marks).fetchall()
+            if rows:
+                self.family = [self._load(fingerprint, space) for fingerprint, _ in rows]
+                seed = int(rows[0][1])
+                folds = self._folds(rows[0][0], len(folds)) if random else folds
+            self.start = seed, folds if random else []
+            if rows:
+                return seed, folds
+            query = (
+                "SELECT parts FROM searches WHERE fingerprint IN (SELECT search FROM candidates)"
+            )
+            others = [parts and dict(json.loads(parts)) for (parts,) in run(query)]
+            self.family = [self._begin(identity.family)]
+        if others:
+            self._warn(identity.change_from(others))
+        return seed, folds
 
-    def recall(self, candidate: Candidate, fold: int) -> Fit | None:
-        fit = self.stored.get((candidate.key, fold))
-        if fit is None or (self.needs_train and not fit.has_train):
-            return None
-        scores = fit.test.values() if isinstance(fit.test, dict) else [fit.test]
-        # A stored failure is run again if the user now wants to see it raised.
-        return None if self.raises and None in scores else fit
+    def settle(self, experiment: Experiment) -> StoredSearch:
+        """The stored search to go on with, which is empty if none still applies."""
+        found = experiment.choose(self.family)
+        if found is None:
+            with reading(self.path), transaction(self.connection):
+                found = self._begin(digest([self.identity.family, uuid.uuid4().hex]))
+            self._warn(
+                "the code of the estimator or scorer, or a global setting or a file that it "
+                f"reads, changed: {experiment.finding}"
+            )
+        self.search = found.fingerprint
+        claim = "UPDATE searches SET family = ?, parts = ? WHERE fingerprint = ? AND family IS NULL"
+        parts = json.dumps(self.identity.parts)
+        self.pending.append((claim, (self.identity.family, parts, self.search)))
+        self._commit()
+        return found
 
     def add_candidates(self, candidates: list[Candidate]) -> None:
         for candidate in candidates:
-            self.pending.append(
-                (_ADD_CANDIDATE, (self.search, candidate.code, write_params(candidate)))
-            )
+            values = self.search, candidate.code, write_params(candidate)
+            self.pending.append((_ADD_CANDIDATE, values))
         self._commit()
 
-    def add_fit(self, candidate: Candidate, fold: int, fit: Fit) -> None:
-        result = write_fit(fit)
-        self.pending.append((_ADD_FIT, (fold, result, self.search, candidate.code)))
+    def add_fit(self, cell: Cell, fit: Fit) -> None:
+        values = cell.fold, write_fit(fit), self.search, cell.candidate.code
+        self.pending.append((_ADD_FIT, values))
         self._commit()
+
+    def _begin(self, fingerprint: str) -> StoredSearch:
+        (seed, folds), run = self.start, self.connection.execute
+        marks = self.identity.family, json.dumps(self.identity.parts)
+        run("INSERT INTO searches VALUES (?, ?, ?, ?)", (fingerprint, str(seed), *marks))
+        for number, fold in enumerate(folds):
+            sides = (zlib.compress(row_numbers(side).tobytes(), 1) for side in fold)
+            run("INSERT INTO folds VALUES (?, ?, ?, ?)", (fingerprint, number, *sides))
+        return StoredSearch(fingerprint)
+
+    def _warn(self, reason: str) -> None:
+        warnings.warn(
+            f"The checkpoint {str(self.path)!r} holds fits that do not apply to this search, "
+            f"because {reason}. They stay in the file, and a new search starts beside them.",
+            UserWarning,
+            stacklevel=2,
+        )
 
     def _commit(self) -> None:
         if not self.pending:
@@ -96,15 +142,15 @@ class Checkpoint:
         else:
             self.pending, self.failing = [], False
 
-    def _folds(self, count: int) -> list[Fold]:
+    def _folds(self, search: str, count: int) -> list[Fold]:
         query = "SELECT train, test FROM folds WHERE search = ? ORDER BY fold"
-        rows = self.connection.execute(query, (self.search,))
+        rows = self.connection.execute(query, (search,))
         folds = [(self._rows(train), self._rows(test)) for train, test in rows]
         if len(folds) != count:
             raise ValueError("folds are missing")
         return folds
 
-    def _rows(self, blob: bytes) -> Any:
+    def _rows(self, blob: bytes) -> Array:
         try:
             rows = np.frombuffer(zlib.decompress(blob), dtype="<i8")
         except zlib.error as error:
@@ -113,13 +159,15 @@ class Checkpoint:
             raise ValueError("a fold names rows that the data does not have")
         return rows
 
-    def _load(self, space: CandidateSpace) -> list[Candidate]:
+    def _load(self, search: str, space: CandidateSpace) -> StoredSearch:
         run = self.connection.execute
-        rows = run("SELECT id, code FROM candidates WHERE search = ? ORDER BY id", (self.search,))
+        rows = run("SELECT id, code FROM candidates WHERE search = ? ORDER BY id", (search,))
         candidates = {number: space.restore(code) for number, code in rows}
+        stored = StoredSearch(search, list(candidates.values()))
         query = (
             "SELECT id, fold, result FROM candidates JOIN fits ON candidate = id WHERE search = ?"
         )
-        for number, fold, result in run(query, (self.search,)):
-            self.stored[candidates[number].key, fold] = read_fit(result)
-        return list(candidates.values())
+        for number, fold, result in run(query, (search,)):
+            cell = Cell(candidates[number], fold)
+            stored.fits[cell.key] = cell, read_fit(result)
+        return stored

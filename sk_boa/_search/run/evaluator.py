@@ -3,42 +3,38 @@
 from __future__ import annotations
 
 import math
+import time
+from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
 from ..._optimizers import Array
-from ..._workers import Pool
 from .._compat import Hooks
-from ..checkpoint.records import Fit
-from ..checkpoint.store import Checkpoint
-from .fits import Order, run_fit
+from ..checkpoint.records import Cell, Fit
+from .fits import Order
 from .ledger import Ledger, Trial
 from .racing import WARM_UP, Race
+from .session import Session
 
 
 class Evaluator:
     def __init__(
         self,
         ledger: Ledger,
-        pool: Pool,
-        shared: Sequence[Any],
+        session: Session,
         *,
         racing: bool,
-        checkpoint: Checkpoint | None,
         hooks: Hooks | None,
         on_fit: Callable[[Fit], None],
         on_finish: Callable[[], None],
     ) -> None:
-        """`shared` holds the pool's handles to the job and then to each fold."""
-        self.ledger, self.pool = ledger, pool
-        self.job, *self.folds = shared
+        self.ledger, self.session, self.hooks = ledger, session, hooks
+        self.folds = range(len(session.folds))
         self.racing = racing and len(self.folds) > 1
-        self.checkpoint, self.hooks = checkpoint, hooks
         self.on_fit, self.on_finish = on_fit, on_finish
         self.stop_requested = False
-        #: Fold scores of the trials that ran every fold, in the order of the ledger.
+        #: The live folds' scores of the trials that ran them all, in the order of the ledger.
         self.complete: list[Array] = []
         self.race: Race | None = None
 
@@ -47,62 +43,67 @@ class Evaluator:
 
     def evaluate(self, trials: list[Trial], deadline: float | None) -> None:
         """Finish the trials, as far as the deadline allows."""
-        every_fold = range(len(self.folds))
-        if not self.racing:
-            self._run(trials, every_fold, deadline)
-            return
-        while trials and len(self.complete) < WARM_UP:
+        while self.racing and trials and len(self.complete) < WARM_UP:
             count = WARM_UP - len(self.complete)
-            self._run(trials[:count], every_fold, deadline)
+            self._run(trials[:count], self.folds, deadline)
             self._note_complete(trials[:count])
             trials = trials[count:]
-        if trials:
+        if self.racing and trials and len(self.ledger.live) > 1:
             # One standard serves the whole generation, so that a verdict depends neither
             # on the workers nor on where `n_iter` cut the generation short.
             self.race = self.race or Race(self.complete)
             self._race(trials, self.race, deadline)
             self._note_complete(trials)
+        else:
+            self._run(trials, self.folds, deadline)
 
     def _race(self, trials: list[Trial], race: Race, deadline: float | None) -> None:
-        for fold in range(len(self.folds)):
+        for fold in self.folds:
             self._run(trials, [fold], deadline)
             trials = [trial for trial in trials if fold in trial.fits and not trial.finished]
+            # If a dead fold has come to life, the standard is void until the next generation.
+            if fold not in self.ledger.live or len(self.ledger.live) != len(race.leader):
+                continue
             for trial in trials:
                 scores = self.ledger.fold_scores(trial)
-                estimate = math.nan if np.isnan(scores).any() else race.verdict(scores)
-                if estimate is not None:
-                    trial.dropped = not math.isnan(estimate)
-                    self.ledger.finish(trial, estimate)
+                guess = math.nan if np.isnan(scores).any() else race.verdict(scores)
+                if guess is not None:
+                    trial.dropped, trial.guess = not math.isnan(guess), guess
+                    self.ledger.finish(trial)
                     self.on_finish()
             trials = [trial for trial in trials if not trial.finished]
 
     def _note_complete(self, trials: list[Trial]) -> None:
+        self.complete = [row for row in self.complete if len(row) == len(self.ledger.live)]
         self.complete += [self.ledger.fold_scores(t) for t in trials if math.isfinite(t.score)]
 
     def _run(self, trials: list[Trial], folds: Sequence[int], deadline: float | None) -> None:
-        cells: list[tuple[Trial, int]] = []
-        calls = []
+        session, by_key = self.session, {trial.candidate.key: trial for trial in trials}
+        waiting: deque[Cell] = deque()
         for trial, fold in ((t, fold) for t in trials for fold in folds if fold not in t.fits):
-            stored = self.checkpoint and self.checkpoint.recall(trial.candidate, fold)
-            if stored:
+            cell = Cell(trial.candidate, fold)
+            if stored := session.recall(cell):
                 self._record(trial, fold, stored)
-                continue
-            hook = self.hooks.next_fit() if self.hooks else None
-            order = Order(len(cells), trial.candidate, (fold, len(self.folds)), deadline, hook)
-            cells.append((trial, fold))
-            calls.append((self.job, self.folds[fold], order))
+            else:
+                waiting.append(cell)
 
-        with self.pool.as_finished(run_fit, calls) as results:
-            for number, fit, stop in results:
-                if fit is not None:
-                    trial, fold = cells[number]
-                    if self.checkpoint:
-                        self.checkpoint.add_fit(trial.candidate, fold, fit)
-                    self.stop_requested |= stop
-                    self._record(trial, fold, fit)
+        while True:
+            if deadline is not None and time.time() > deadline:
+                waiting.clear()
+            # A candidate that has hung once is not given the chance again.
+            while waiting and (by_key[waiting[0].candidate.key].finished or session.free > 0):
+                cell = waiting.popleft()
+                if not by_key[cell.candidate.key].finished:
+                    session.start(Order(cell, self.hooks.next_fit() if self.hooks else None))
+            if not waiting and not session.running:
+                return
+            for cell, result in session.collect():
+                self.stop_requested |= result.stop
+                self._record(by_key[cell.candidate.key], cell.fold, result.fit)
 
     def _record(self, trial: Trial, fold: int, fit: Fit) -> None:
         self.on_fit(fit)
+        was_finished = trial.finished
         self.ledger.record(trial, fold, fit)
-        if trial.finished:
+        if trial.finished and not was_finished:
             self.on_finish()

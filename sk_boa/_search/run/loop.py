@@ -2,28 +2,26 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Any
 
-from sklearn.base import is_classifier
-from sklearn.model_selection import check_cv
 from tqdm.auto import tqdm
 
 from ..._types import CV, Params
-from ..._workers import Pool
 from .. import _compat
 from ..checkpoint.records import Fit, Scores
-from ..checkpoint.store import Checkpoint
-from ..fingerprint import digest
 from ..space.candidate import Candidate
 from .evaluator import Evaluator
 from .fits import Job
-from .folds import draw_folds
 from .ledger import Ledger, Trial
 from .plan import CountedPlan
-from .proposer import Enumerator, Proposer
+from .proposer import Enumerator, Proposer, distinct
+from .session import Session, open_session
 from .stopping import Stopping
+
+#: The most points of a grid that are laid out at once.
+GRID_BATCH = 10_000
 
 
 class SearchLoop:
@@ -31,7 +29,7 @@ class SearchLoop:
 
     def __init__(self, plan: CountedPlan) -> None:
         self.plan, self.space, self.stopping = plan, plan.space, Stopping(plan.rules)
-        self.n_iter, self.seed = plan.n_iter, plan.seed
+        self.n_iter = plan.n_iter
         self.ledger = Ledger(metric=None)
 
     def run(
@@ -43,76 +41,59 @@ class SearchLoop:
         hooks: _compat.Hooks | None = None,
     ) -> None:
         """Search. `check_scores` sees the first scores, to refuse their form early."""
-        plan, ledger, self.job = self.plan, self.ledger, job
-        X, y = job.X, job.y
+        plan, ledger = self.plan, self.ledger
         self.check_scores: Callable[[Scores], None] | None = check_scores
-        cv = check_cv(cv, y, classifier=is_classifier(job.estimator))
+        total = int(min(self.n_iter, self.space.size))
         with ExitStack() as stack:
-            folds, folds_mark = draw_folds(cv, X, y, split_params, plan.checkpoint is not None)
-            checkpoint, first = None, list(plan.first)
-            if plan.checkpoint is not None:
-                checkpoint = stack.enter_context(
-                    Checkpoint(
-                        plan.checkpoint,
-                        _compat.num_samples(X),
-                        job.return_train_score,
-                        job.error_score == "raise",
-                    )
-                )
-                self.seed, folds, stored = checkpoint.resume(
-                    self._fingerprint(folds_mark), self.space, self.seed, folds, folds_mark.random
-                )
-                given = {candidate.key: candidate for candidate in first}
-                if not self.plan.enumerates:
-                    first = [given.get(candidate.key, candidate) for candidate in stored] + first
-
-            ledger.n_splits, total = len(folds), int(min(self.n_iter, self.space.size))
+            session = stack.enter_context(open_session(plan, job, cv, split_params, most=total))
+            ledger.n_splits = len(session.folds)
             if hooks:
-                hooks.begin_search(total * len(folds))
-            self.bar = (
-                stack.enter_context(tqdm(total=total, unit="candidate")) if plan.shows_bar else None
-            )
-            pool = stack.enter_context(Pool(plan.n_jobs))
+                hooks.begin_search(total * ledger.n_splits)
+            self.bar = None
+            if plan.shows_bar:
+                self.bar = stack.enter_context(tqdm(total=total, unit="candidate"))
             evaluator = Evaluator(
                 ledger,
-                pool,
-                pool.share([self.job, *folds]),
+                session,
                 racing=plan.racing,
-                checkpoint=checkpoint,
                 hooks=hooks,
                 on_fit=self._on_fit,
                 on_finish=self._on_finish,
             )
             watched = plan.rules.active or plan.racing or (hooks and hooks.root)
-            ledger.stop_reason = self._fly(self._source(first, bool(watched)), evaluator)
+            ledger.stop_reason = self._generations(self._source(session, bool(watched)), evaluator)
             if hooks:
                 hooks.end_search()
 
-    def _fingerprint(self, folds_mark: Any) -> str:
-        """What the scores depend on. The list is part of the checkpoint format."""
-        job = self.job
-        data = [job.X, job.y, job.fit_params, job.score_params]
-        return digest([data, job.estimator, self.space.describe(), folds_mark.value, job.scoring])
+    def _source(self, session: Session, watched: bool) -> Enumerator | Proposer:
+        plan = self.plan
+        if plan.enumerates:
+            # With no rule to check between batches, the whole grid goes to the workers at once.
+            return Enumerator(self.space, list(plan.first), plan.batch if watched else GRID_BATCH)
+        first = self._first(session.stored.candidates)
+        return Proposer(
+            self.space, first, plan.method_type, plan.settings, plan.swarm, session.seed
+        )
 
-    def _source(self, first: list[Candidate], watched: bool) -> Enumerator | Proposer:
-        if not self.plan.enumerates:
-            return Proposer(
-                self.space,
-                first,
-                self.plan.method_type,
-                self.plan.settings,
-                self.plan.swarm,
-                self.seed,
+    def _first(self, stored: list[Candidate]) -> list[Candidate]:
+        """The stored candidates, and then those of the user's that are new."""
+        given = {candidate.key: candidate for candidate in self.plan.first}
+        kept = [given.get(c.key, c) for c in stored if self.space.allows(c)]
+        first = list(distinct([*kept, *given.values()]))
+        if late := [c.params for c in first[self.n_iter :] if c.key in given]:
+            warnings.warn(
+                f"initial_params has {late}, which will not be tried: the checkpoint's candidates "
+                f"fill n_iter={self.n_iter}. Raise it to {len(first)}.",
+                UserWarning,
+                stacklevel=2,
             )
-        # With no rule to check between batches, the whole grid goes to the workers at once.
-        return Enumerator(self.space, first, self.plan.batch if watched else self.n_iter)
+        return first
 
-    def _fly(self, source: Enumerator | Proposer, evaluator: Evaluator) -> str:
+    def _generations(self, source: Enumerator | Proposer, evaluator: Evaluator) -> str:
         """Run generations, and return why they ended."""
         ledger, generation = self.ledger, 0
         while candidates := source.ask(self.n_iter - len(ledger.trials)):
-            if evaluator.checkpoint:
-                evaluator.checkpoint.add_candidates(candidates)
+            evaluator.session.announce(candidates)
             trials = [Trial(candidate, generation) for candidate in candidates]
             reason = self._generation(trials, evaluator)
             told_to = self.stopping.told_to(ledger) or evaluator.stop_requested
@@ -135,9 +116,9 @@ class SearchLoop:
             batch, trials = trials[:count], trials[count:]
             self.ledger.trials += batch
             evaluator.evaluate(batch, self.stopping.deadline(self.ledger))
-            # However short the time, there must be one candidate to return.
+            # However short the time, there should be one candidate to return.
             for trial in batch:
-                if not trial.finished and not self.ledger.has_success:
+                if not trial.finished and not self.stopping.out_of_time(self.ledger):
                     evaluator.evaluate([trial], None)
             if reason := self.stopping.reason(self.ledger, batch):
                 return reason

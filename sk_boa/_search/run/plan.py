@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,12 +12,18 @@ import pandas as pd
 
 from ..._optimizers import Method, check_number
 from ..._optimizers.settings import Settings
-from ..._types import FilePath
+from ..._types import FilePath, Value
 from ..._workers import check_jobs
 from ..space.candidate import Candidate, CandidateSpace
 
 #: The usual swarms of 30 to 100 would spend a tuning budget before their first move.
 SWARM = 10
+
+
+def check_seconds(name: str, value: Value) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value) > 0:
+        raise ValueError(f"{name} must be a number of seconds above 0, got {value!r}.")
+    return float(value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,10 +65,19 @@ class Plan:
     seed: int
     checkpoint: FilePath | None
     n_jobs: int | None
+    max_fit_time: float | None
     verbose: int
 
     def __post_init__(self) -> None:
         check_jobs("n_jobs", self.n_jobs)
+        if self.max_fit_time is not None:
+            limit = check_seconds("max_fit_time", self.max_fit_time)
+            object.__setattr__(self, "max_fit_time", None if limit == math.inf else limit)
+
+    @property
+    def kills(self) -> bool:
+        """Whether a fit may have to be killed."""
+        return self.max_fit_time is not None
 
     @property
     def shows_bar(self) -> bool:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
+import time
 from collections import deque
 from collections.abc import Hashable, Iterable, Iterator
 from itertools import chain, islice
-from typing import Any
 
 import numpy as np
 
-from ..._optimizers import Flock, Method, Task
+from ..._optimizers import Array, Flock, Method, Task
+from ..._optimizers.settings import Settings
 from ..._workers import tell
 from ..space.candidate import Candidate, CandidateSpace
 from .ledger import Trial
@@ -20,6 +21,17 @@ from .ledger import Trial
 HORIZON = 20
 #: Sweeps with nothing new, after which repeated points give way to random new ones.
 STALE_LIMIT = 5
+#: Candidates closer than this share of every range are as good as the same.
+RESOLUTION = 0.002
+#: Random draws, and seconds, after which a constraint is taken to reject all that is left.
+DRAWS, SEARCH_TIME = 100_000, 3.0
+
+
+def nothing_valid() -> ValueError:
+    return ValueError(
+        "constraint rejected every candidate that was drawn from the space. Loosen it, narrow "
+        "the space, or give a valid candidate in initial_params."
+    )
 
 
 def distinct(candidates: Iterable[Candidate]) -> Iterator[Candidate]:
@@ -34,7 +46,10 @@ class Enumerator:
     """Walks a space that the budget covers."""
 
     def __init__(self, space: CandidateSpace, first: list[Candidate], batch: int) -> None:
-        self.rest, self.batch = distinct(chain(first, space.enumerate())), batch
+        valid = filter(space.allows, distinct(chain(first, space.enumerate())))
+        if (start := next(valid, None)) is None:
+            raise nothing_valid()
+        self.rest, self.batch = chain([start], valid), batch
 
     def ask(self, limit: int) -> list[Candidate]:
         return list(islice(self.rest, min(limit, self.batch)))
@@ -56,31 +71,44 @@ class Proposer:
         space: CandidateSpace,
         first: list[Candidate],
         method_type: type[Method],
-        settings: Any,
+        settings: Settings,
         population_size: int | None,
         seed: int,
     ) -> None:
         self.space, self.queue = space, deque(distinct(first))
         ones = np.ones(len(space.levels))
         self.task = Task(
-            -ones, ones, space.levels, space.loose, space.snap, population_size, maxiter=HORIZON
+            -ones,
+            ones,
+            space.levels,
+            space.loose,
+            space.snap,
+            population_size,
+            maxiter=HORIZON,
+            resolution=RESOLUTION,
+            allowed=self._allowed if space.constrained else None,
         )
+        method_type.check_size(len(ones), "the space")
         method_rng, self.rng = np.random.default_rng(seed).spawn(2)
         self.method = method_type(self.task, settings, method_rng)
         #: The cost of every candidate handed out; NaN until it is known.
         self.costs: dict[Hashable, float] = {}
         self.asked: list[Candidate] = []
         self.unvisited = space.enumerate() if space.size < 1e6 else iter(())
+        #: Whether random draws have stopped finding anything new and valid.
+        self.barren = False
 
     def ask(self, limit: int) -> list[Candidate]:
         """Up to `limit` new candidates; none only if the space is used up."""
         for stale in range(STALE_LIMIT + 1):
             if self.asked:
-                costs = np.array([self.costs[candidate.key] for candidate in self.asked])
+                costs = np.array([self.costs.get(c.key, math.nan) for c in self.asked])
                 tell(self.method, Flock.of(self.points, costs))
             new = self._take(limit, replace_repeats=stale == STALE_LIMIT)
             if new:
                 return new
+        if not self.costs:
+            raise nothing_valid()
         return []
 
     def tell(self, trials: list[Trial]) -> None:
@@ -94,6 +122,8 @@ class Proposer:
             chosen: Candidate | None = proposed
             if proposed.key in self.costs:
                 chosen = self._untried() if replace_repeats else None
+            elif not self.space.allows(proposed):
+                chosen = self.queue[0] if self.queue else self._untried()
             if chosen is None:
                 continue
             if self.queue:
@@ -106,7 +136,21 @@ class Proposer:
                 break
         return new
 
+    def _allowed(self, unit: Array) -> Array:
+        return np.array(
+            list(map(self.space.allows, self.space.decode(np.nan_to_num(unit, nan=0.5))))
+        )
+
     def _untried(self) -> Candidate | None:
-        draws = (self.space.decode(self.rng.random((16, self.task.dim))) for _ in range(16))
-        options = chain(chain.from_iterable(draws), self.unvisited)
-        return next((c for c in options if c.key not in self.costs), None)
+        if self.barren:
+            return None
+        rounds = DRAWS // 16 if self.space.constrained and self.space.size > DRAWS / 10 else 16
+        draws = (self.space.decode(self.rng.random((16, self.task.dim))) for _ in range(rounds))
+        give_up = time.monotonic() + (SEARCH_TIME if self.space.constrained else math.inf)
+        for candidate in chain(chain.from_iterable(draws), self.unvisited):
+            if candidate.key not in self.costs and self.space.allows(candidate):
+                return candidate
+            if time.monotonic() > give_up:
+                break
+        self.barren = self.space.constrained
+        return None

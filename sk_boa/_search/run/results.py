@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 import warnings
-from typing import Any
 
 import numpy as np
 from scipy.stats import rankdata
 
+from ..._optimizers import Array
+from ..._types import Params, Value
 from .. import _compat
 from ..checkpoint.records import Fit
 from .ledger import Ledger, Trial
@@ -20,16 +21,32 @@ def metric_names(ledger: Ledger) -> list[str] | None:
     return next((list(score) for score in scores if isinstance(score, dict)), None)
 
 
-def report_failures(ledger: Ledger, error_score: Any) -> None:
-    """Warn once about all the failed fits, or raise if no fit succeeded."""
+def report_failures(ledger: Ledger, error_score: float | str) -> None:
+    """Warn once about the failed fits and once about dead folds; raise if nothing scored."""
     errors = [{"fit_error": fit.error} for trial in ledger.trials for fit in trial.fits.values()]
     _compat.warn_or_raise_about_fit_failures(errors, error_score)
+    if not ledger.has_success:
+        raise ValueError(
+            f"None of the {len(ledger.finished())} candidates got a score, so there is no best "
+            "one: their fits failed, or scoring raised or gave NaN. Check scoring and cv (R2 "
+            'needs two rows in each fold), or set error_score="raise" to see the first error.'
+        )
+    ran = {fold for trial in ledger.trials for fold in trial.fits}
+    if dead := sorted(ran - ledger.live):
+        shown = ", ".join(map(str, dead[:20])) + ", ..." * (len(dead) > 20)
+        warnings.warn(
+            f"No candidate got a score on fold {shown} (counted from 0), so the means and ranks "
+            f"use the other {len(ledger.live)}. A class or a category that is missing from one "
+            "side of a fold is the usual cause.",
+            UserWarning,
+            stacklevel=4,
+        )
 
 
-def cv_results(search: Any, ledger: Ledger) -> dict[str, Any]:
+def cv_results(search: _compat.BaseSearchCV, ledger: Ledger, racing: bool) -> Params:
     trials, names = ledger.finished(), metric_names(ledger)
     cells = [
-        _cell(trial.fits.get(fold), names, search.error_score)
+        _cell(trial.fits.get(fold), names, search.error_score, trial.lost)
         for trial in trials
         for fold in range(ledger.n_splits)
     ]
@@ -40,16 +57,17 @@ def cv_results(search: Any, ledger: Ledger) -> dict[str, Any]:
         results = _compat.format_results(search, params, ledger.n_splits, cells)
 
     for name in names or ["score"]:
-        _rank_failures_last(results, trials, name)
-    if search.racing:
-        _add_racing_columns(results, trials, ledger.metric)
+        _rank(results, trials, name, ledger.n_splits)
+    if racing:
+        _add_racing_columns(results, trials, ledger)
+    _mend_times(results, trials, ledger.n_splits)
     return results
 
 
-def report_non_finite(results: dict[str, Any], ledger: Ledger) -> None:
+def report_non_finite(results: Params, ledger: Ledger) -> None:
     """Warn, as `GridSearchCV` does, of non-finite scores that nothing else explains."""
     unexplained = [
-        not trial.dropped and all(fit.error is None for fit in trial.fits.values())
+        len(trial.fits) == ledger.n_splits and all(fit.error is None for fit in trial.fits.values())
         for trial in ledger.finished()
     ]
     for side in ("test", "train"):
@@ -60,10 +78,10 @@ def report_non_finite(results: dict[str, Any], ledger: Ledger) -> None:
             warnings.warn(message, UserWarning, stacklevel=4)
 
 
-def _cell(fit: Fit | None, names: list[str] | None, error_score: Any) -> dict[str, Any]:
-    missing = math.nan if fit is None else error_score
+def _cell(fit: Fit | None, names: list[str] | None, error_score: float | str, lost: bool) -> Params:
+    missing = math.nan if fit is None and not lost else error_score
 
-    def fill(scores: Any) -> Any:
+    def fill(scores: Value) -> Value:
         if names is None:
             return missing if scores is None else scores
         found = (scores or {}).get
@@ -77,24 +95,49 @@ def _cell(fit: Fit | None, names: list[str] | None, error_score: Any) -> dict[st
     }
 
 
-def _rank_failures_last(results: dict[str, Any], trials: list[Trial], name: str) -> None:
-    """A numeric `error_score` must not let a failed candidate win."""
+def _rank(results: Params, trials: list[Trial], name: str, n_splits: int) -> None:
+    """Rank on the live folds. A numeric `error_score` must not let a failed candidate win."""
+    scores = np.full((len(trials), n_splits), np.nan)
+    for row, trial in zip(scores, trials, strict=True):
+        row[list(trial.fits)] = [fit.score(name) for fit in trial.fits.values()]
+    live = (scores > -np.inf).any(axis=0)
+    if not live.any():
+        return
+    if not live.all():
+        _average(results, name, np.flatnonzero(live))
+    unfinished = np.array([len(trial.fits) < n_splits or trial.lost for trial in trials])
     means = results[f"mean_test_{name}"]
-    failed = np.isnan(means)
-    failed |= [any(math.isnan(fit.score(name)) for fit in t.fits.values()) for t in trials]
-    if not failed.all():
-        ranks = np.full(len(trials), np.count_nonzero(~failed) + 1, dtype=np.int32)
-        ranks[~failed] = rankdata(-means[~failed], method="min")
-        results[f"rank_test_{name}"] = ranks
+    failed = np.isnan(means) | np.isnan(scores[:, live]).any(axis=1) | unfinished
+    ranks = np.full(len(trials), np.count_nonzero(~failed) + 1, dtype=np.int32)
+    ranks[~failed] = rankdata(-means[~failed], method="min")
+    results[f"rank_test_{name}"] = ranks
 
 
-def _add_racing_columns(results: dict[str, Any], trials: list[Trial], metric: str | None) -> None:
-    run = [[trial.fits[fold] for fold in sorted(trial.fits)] for trial in trials]
-    results["n_folds"] = np.array([len(fits) for fits in run])
-    results["partial_mean_test_score"] = np.array(
-        [np.mean([fit.score(metric) for fit in fits]) for fits in run]
-    )
-    for name in ("fit_time", "score_time"):
-        times = [[getattr(fit, name) for fit in fits] for fits in run]
-        results[f"mean_{name}"] = np.array([np.mean(row) for row in times])
-        results[f"std_{name}"] = np.array([np.std(row) for row in times])
+def _average(results: Params, name: str, folds: Array) -> None:
+    for side in ("test", "train"):
+        if f"mean_{side}_{name}" in results:
+            shown = np.column_stack([results[f"split{fold}_{side}_{name}"] for fold in folds])
+            with np.errstate(invalid="ignore"):
+                results[f"mean_{side}_{name}"] = shown.mean(axis=1)
+                results[f"std_{side}_{name}"] = shown.std(axis=1)
+
+
+def _add_racing_columns(results: Params, trials: list[Trial], ledger: Ledger) -> None:
+    results["n_folds"] = np.array([len(trial.fits) for trial in trials])
+    scores = map(ledger.fold_scores, trials)
+    results["partial_mean_test_score"] = np.array([s.mean() if len(s) else np.nan for s in scores])
+
+
+def _mend_times(results: Params, trials: list[Trial], n_splits: int) -> None:
+    """Take the times of a candidate that skipped folds over those that it ran."""
+    for row, trial in enumerate(trials):
+        for name in ("fit_time", "score_time") if len(trial.fits) < n_splits else ():
+            times = [getattr(fit, name) for fit in trial.fits.values()]
+            results[f"mean_{name}"][row], results[f"std_{name}"][row] = (
+                np.mean(times),
+                np.std(times),
+            )
+
+
+def has_scores(ledger: Ledger, name: str) -> bool:
+    return any(fit.score(name) > -math.inf for t in ledger.finished() for fit in t.fits.values())

@@ -8,6 +8,9 @@ import time
 from .ledger import Ledger, Trial
 from .plan import Rules
 
+#: However short the time, this many candidates get the chance to be the first that scores.
+LAST_TRIES = 3
+
 
 class Stopping:
     def __init__(self, rules: Rules) -> None:
@@ -17,7 +20,7 @@ class Stopping:
             rules.callback,
         )
         self.patience = None if rules.patience is None else int(rules.patience)
-        self.best, self.waited = -math.inf, 0
+        self.best, self.waited, self.n_live = -math.inf, 0, 0
 
     def deadline(self, ledger: Ledger) -> float | None:
         return None if self.max_time is None else ledger.started + self.max_time
@@ -28,6 +31,9 @@ class Stopping:
 
     def reason(self, ledger: Ledger, trials: list[Trial]) -> str | None:
         """Note some trials, and say whether the scores call for a stop."""
+        if len(ledger.live) != self.n_live:  # every earlier mean has changed
+            self.n_live, self.best, self.waited = len(ledger.live), -math.inf, 0
+            trials = ledger.trials
         for trial in trials:
             if trial.score > self.best:
                 self.best, self.waited = trial.score, 0
@@ -43,7 +49,12 @@ class Stopping:
 
     def out_of_time(self, ledger: Ledger) -> bool:
         deadline = self.deadline(ledger)
-        return deadline is not None and ledger.has_success and time.time() > deadline
+        if deadline is None or time.time() <= deadline:
+            return False
+        if ledger.has_success:
+            return True
+        grace = 0.1 * (deadline - ledger.started) + 1
+        return time.time() > deadline + grace and len(ledger.finished()) >= LAST_TRIES
 
     def told_to(self, ledger: Ledger) -> bool:
         return self.callback is not None and bool(self.callback(ledger.history()))

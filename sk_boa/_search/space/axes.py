@@ -10,19 +10,29 @@ import math
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
 from ..._optimizers import Array
-from ..fingerprint import digest
+from ..._types import Value
+from ..digest import digest
+
+#: An int or a float, as the axis has it.
+Token: TypeAlias = Value
+#: A distribution's quantile or cumulative function, on a number or an array.
+Curve: TypeAlias = Callable[[Value], Value]
 
 
-def is_number(value: Any) -> bool:
+#: The longest list. Each value is indexed, which takes time and memory.
+MAX_CHOICES = 10**6
+
+
+def is_number(value: Value) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and value == value
 
 
-def identity(value: Any) -> Hashable:
+def identity(value: Value) -> Hashable:
     """Equal only for values that act alike: `max_features=1` is not `max_features=1.0`."""
     if isinstance(value, np.generic):
         value = value.item()
@@ -51,37 +61,49 @@ class Axis(ABC):
     log = False
 
     @abstractmethod
-    def token(self, unit: Array) -> list[Any]:
+    def token(self, unit: Array) -> list[Token]:
         """The token at each position."""
 
     @abstractmethod
-    def position(self, token: Any) -> float:
+    def position(self, token: Token) -> float:
         """The position that stands for a token."""
 
     @abstractmethod
-    def find(self, value: Any) -> Any:
+    def find(self, value: Value) -> Token | None:
         """The token of a user's value, or None if the value is outside."""
 
     @abstractmethod
-    def describe(self) -> tuple[Any, ...]:
+    def describe(self) -> tuple[Value, ...]:
         """What tells this axis from others. Part of the checkpoint format."""
+
+    def nearest(self, value: Value) -> Token:
+        """The token of a value, or of the closest one inside. What is no number gets the middle."""
+        token = self.find(value)
+        if token is not None or not is_number(value):
+            return self.token(np.array([0.5]))[0] if token is None else token
+        low, high = 0.0, 1.0
+        for _ in range(60):
+            middle = (low + high) / 2
+            is_below = self.value(self.token(np.array([middle]))[0]) < value
+            low, high = (middle, high) if is_below else (low, middle)
+        return min(self.token(np.array([low, high])), key=lambda token: abs(token - value))
 
     def snap(self, unit: Array) -> Array:
         """Move positions to those that stand for their tokens."""
         return unit
 
-    def tokens(self) -> Iterable[Any]:
+    def tokens(self) -> Iterable[Token]:
         """Every token of a finite axis, in the user's order."""
         return self.token(np.array([0.5]))
 
-    def value(self, token: Any) -> Any:
+    def value(self, token: Token) -> Value:
         return token
 
 
 class Choices(Axis):
     """A list: numbers in order of value, then everything else."""
 
-    def __init__(self, values: Sequence[Any], *, ordered: bool = True) -> None:
+    def __init__(self, values: Sequence[Value], *, ordered: bool = True) -> None:
         self.values = values
         self.places: dict[Hashable, int] = {}
         for place, value in enumerate(values):
@@ -92,7 +114,7 @@ class Choices(Axis):
         self.cell_of = {place: cell for cell, place in enumerate(self.by_cell)}
         self.size, self.loose = len(self.by_cell), len(self.by_cell) - len(numeric)
 
-    def token(self, unit: Array) -> list[Any]:
+    def token(self, unit: Array) -> list[Token]:
         return [self.by_cell[int(cell)] for cell in _cells(unit, self.size)]
 
     def position(self, token: int) -> float:
@@ -104,10 +126,10 @@ class Choices(Axis):
     def tokens(self) -> Iterable[int]:
         return self.places.values()
 
-    def value(self, token: int) -> Any:
+    def value(self, token: int) -> Value:
         return self.values[token]
 
-    def find(self, value: Any) -> int | None:
+    def find(self, value: Value) -> int | None:
         place = self.places.get(identity(value))
         if place is not None:
             return place
@@ -118,7 +140,18 @@ class Choices(Axis):
             same = (p for p, v in enumerate(self.values) if digest(v) == wanted)
         return next(same, None)
 
-    def describe(self) -> tuple[Any, ...]:
+    def nearest(self, value: Value) -> int:
+        place = self.find(value)
+        if place is not None:
+            return place
+        if is_number(value):
+            numbers = [p for p in self.by_cell if is_number(self.values[p])]
+            near = min(numbers, key=lambda p: abs(self.values[p] - value), default=None)
+        else:  # a model of the same class, or else the middle number
+            near = next((p for p in self.tokens() if type(self.values[p]) is type(value)), None)
+        return self.by_cell[int(self.size - self.loose) // 2] if near is None else near
+
+    def describe(self) -> tuple[Value, ...]:
         return "choices", list(self.values)
 
 
@@ -130,7 +163,7 @@ class Steps(Axis):
         self.low, self.step = min(values[0], values[-1]), abs(values.step)
         self.count = self.size = abs(values[-1] - values[0]) // self.step + 1
 
-    def token(self, unit: Array) -> list[Any]:
+    def token(self, unit: Array) -> list[Token]:
         cells = (min(int(cell), self.count - 1) for cell in np.floor(unit * float(self.count)))
         return [self.low + self.step * cell for cell in cells]
 
@@ -143,11 +176,11 @@ class Steps(Axis):
     def tokens(self) -> Iterable[int]:
         return self.values
 
-    def find(self, value: Any) -> int | None:
+    def find(self, value: Value) -> int | None:
         whole = is_number(value) and abs(value) != math.inf and value == int(value)
         return int(value) if whole and int(value) in self.values else None
 
-    def describe(self) -> tuple[Any, ...]:
+    def describe(self) -> tuple[Value, ...]:
         return "integers", self.values[0], self.values[-1], self.values.step, self.log
 
 
@@ -158,14 +191,16 @@ class LogSteps(Steps):
 
     def __init__(self, values: range) -> None:
         super().__init__(values)
-        self.start = math.log(values[0] - 0.5)
-        self.span = math.log(values[-1] + 0.5) - self.start
+        self.start = math.log(max(values[0] - self.step / 2, values[0] / 2))
+        self.span = math.log(values[-1] + self.step / 2) - self.start
 
     def _rounded(self, unit: Array) -> Array:
         ends = float(self.low), float(self.values[-1])
-        return np.clip(np.rint(np.exp(self.start + unit * self.span)), *ends)
+        offset = self.low % self.step
+        steps = np.rint((np.exp(self.start + unit * self.span) - offset) / self.step)
+        return np.clip(offset + self.step * steps, *ends)
 
-    def token(self, unit: Array) -> list[Any]:
+    def token(self, unit: Array) -> list[Token]:
         return [min(max(int(v), self.low), self.values[-1]) for v in self._rounded(unit)]
 
     def position(self, token: int) -> float:
@@ -183,7 +218,7 @@ class Interval(Axis):
         self.ends = (math.log(low), math.log(high)) if log else (low, high)
         self.size = 1 if low == high else math.inf
 
-    def token(self, unit: Array) -> list[Any]:
+    def token(self, unit: Array) -> list[Token]:
         mixed = (1 - unit) * self.ends[0] + unit * self.ends[1]
         values = np.clip(np.exp(mixed) if self.log else mixed, self.low, self.high)
         return np.where(unit <= 0, self.low, np.where(unit >= 1, self.high, values)).tolist()
@@ -192,70 +227,8 @@ class Interval(Axis):
         start, stop = self.ends
         return ((math.log(token) if self.log else token) - start) / ((stop - start) or 1)
 
-    def find(self, value: Any) -> float | None:
+    def find(self, value: Value) -> float | None:
         return float(value) if is_number(value) and self.low <= value <= self.high else None
 
-    def describe(self) -> tuple[Any, ...]:
+    def describe(self) -> tuple[Value, ...]:
         return "reals", self.low, self.high, self.log
-
-
-class Quantiles(Axis):
-    """A continuous distribution, searched through its quantile function."""
-
-    #: The ends are left out: they may be infinite, or a value such as C=0.
-    tail = 1e-4
-
-    def __init__(
-        self, ppf: Callable[[Any], Any], cdf: Callable[[Any], Any], support: tuple[Any, Any]
-    ) -> None:
-        self.ppf, self.cdf, self.support = ppf, cdf, support
-        low, middle, high = ppf(np.array([0.05, 0.5, 0.95]))
-        self.log = bool(low > 0 and high - middle > 3 * (middle - low))
-
-    def token(self, unit: Array) -> list[Any]:
-        return self.ppf(np.clip(unit, self.tail, 1 - self.tail)).tolist()
-
-    def position(self, token: float) -> float:
-        return float(self.cdf(token))
-
-    def find(self, value: Any) -> Any:
-        inside = is_number(value) and self.support[0] <= value <= self.support[1]
-        return float(value) if inside and math.isfinite(value) else None
-
-    def describe(self) -> tuple[Any, ...]:
-        # Rounded, so that a last-digit change in SciPy does not make it a new space.
-        probes = self.token(np.linspace(0, 1, 33))
-        return "quantiles", [f"{value:.9g}" for value in probes]
-
-
-class DiscreteQuantiles(Quantiles):
-    """A distribution with countably many values, all listed in `values`."""
-
-    tail = 1e-9
-
-    def __init__(
-        self, ppf: Callable[[Any], Any], cdf: Callable[[Any], Any], values: Sequence[Any]
-    ) -> None:
-        super().__init__(ppf, cdf, (values[0], values[-1]))
-        self.values, self.size = values, len(values)
-        self.kind = type(values[0])
-
-    def token(self, unit: Array) -> list[Any]:
-        return [self.kind(value) for value in super().token(unit)]
-
-    def _middle(self, values: Array) -> Array:
-        below = values - 1 if self.kind is int else values - 1e-9 * (1 + np.abs(values))
-        return (self.cdf(values) + self.cdf(below)) / 2
-
-    def position(self, token: float) -> float:
-        return float(self._middle(np.asarray(token)))
-
-    def snap(self, unit: Array) -> Array:
-        return self._middle(self.ppf(np.clip(unit, self.tail, 1 - self.tail)))
-
-    def tokens(self) -> Iterable[Any]:
-        return self.values
-
-    def find(self, value: Any) -> Any:
-        usable = super().find(value) is not None and self.kind(value) == value
-        return self.kind(value) if usable and self.kind(value) in self.values else None

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 from ..._optimizers import Array
+from ..._types import Params, Value
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,11 +16,14 @@ class Candidate:
     key: Hashable
     #: JSON from which the space can rebuild it. Part of the checkpoint format.
     code: str
-    params: dict[str, Any]
+    params: Params
     #: For a subset of features, the columns to keep.
     columns: Array | None = None
     #: Taken off the score when candidates are compared.
     penalty: float = 0.0
+
+    def __str__(self) -> str:
+        return str(self.params) if self.columns is None else f"the features {self.columns}"
 
 
 class CandidateSpace(Protocol):
@@ -31,6 +35,11 @@ class CandidateSpace(Protocol):
     levels: Array
     loose: Array
 
+    #: Whether `allows` can ever say no.
+    constrained: bool
+
+    def allows(self, candidate: Candidate) -> bool: ...
+
     def snap(self, unit: Array) -> Array: ...
 
     def decode(self, unit: Array) -> list[Candidate]: ...
@@ -41,4 +50,4 @@ class CandidateSpace(Protocol):
 
     def enumerate(self) -> Iterator[Candidate]: ...
 
-    def describe(self) -> Any: ...
+    def describe(self) -> Value: ...

@@ -3,44 +3,109 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import Any
+import re
+from collections.abc import Sequence, Sized
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from sklearn.model_selection import ParameterGrid
 
+from ..._types import Estimator, Value
+from .._compat import accepts
 from ..dimensions import Categorical, Integer, Real
-from .axes import (
-    Axis,
-    Choices,
-    DiscreteQuantiles,
-    Interval,
-    LogSteps,
-    Quantiles,
-    Steps,
-    is_number,
-)
+from .axes import MAX_CHOICES, Axis, Choices, Interval, LogSteps, Steps, is_number
+from .distributions import distribution_axis, sampled_axis
+from .foreign import is_foreign, translate
 
-#: Draws that stand in for a distribution that has `rvs` and no quantile function.
-N_DRAWS = 4096
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
-def make_axis(name: str, spec: Any) -> Axis:
+@dataclass(frozen=True)
+class Slot:
+    """A parameter of the estimator, which shows what its values are meant to be."""
+
+    owner: Estimator | None
+    name: str
+    #: Its present value.
+    own: Value
+
+    def takes(self, value: Value) -> bool | None:
+        return None if self.owner is None else accepts(self.owner, self.name, value)
+
+
+def make_axis(name: str, spec: Value, slot: Slot) -> Axis:
+    spec = translate(name, spec)
     if isinstance(spec, Real | Integer):
         return _range_axis(name, spec)
     if isinstance(spec, Categorical):
         return Choices(_as_list(name, spec.choices), ordered=False)
     if isinstance(spec, range) and spec:
         return Steps(spec)
-    if hasattr(spec, "cdf") and (hasattr(spec, "ppf") or hasattr(spec, "icdf")):
-        return _distribution_axis(name, spec)
+    if _has_quantiles(spec):
+        return distribution_axis(name, spec)
     if hasattr(spec, "rvs"):
-        return _sampled_axis(spec)
-    return Choices(_as_list(name, spec))
+        return sampled_axis(spec)
+    values = _as_list(name, spec)
+    _refuse_inner_ranges(name, values, slot)
+    if any(isinstance(value, str) for value in values):
+        values = [_as_meant(value, slot) if isinstance(value, str) else value for value in values]
+    return Choices(values)
 
 
-def _as_list(name: str, spec: Any) -> Sequence[Any]:
+def _has_quantiles(spec: Value) -> bool:
+    return hasattr(spec, "cdf") and (hasattr(spec, "ppf") or hasattr(spec, "icdf"))
+
+
+def _as_meant(text: str, slot: Slot) -> Value:
+    """The number or None that YAML left as text, unless the parameter takes such text."""
+    if not _NUMBER.fullmatch(text) and text != "None":
+        return text
+    takes = slot.takes(text)
+    if takes is None:
+        takes = not is_number(slot.own) and (slot.own is not None or "e" not in text.lower())
+    if takes or text == "None":
+        return text if takes else None
+    number = float(text)
+    # 1e3 is a count for `max_iter`, and a float for `C`.
+    wants_int = slot.takes(number) is False or (
+        slot.takes(number) is None and type(slot.own) is int
+    )
+    is_whole = text.lstrip("+-").isdigit() or (wants_int and number.is_integer())
+    return int(number) if is_whole else number
+
+
+def _refuse_inner_ranges(name: str, values: Sequence[Value], slot: Slot) -> None:
+    plain = (int, float, str, type(None))
+    for value in (value for value in values if not isinstance(value, plain)):
+        if isinstance(value, range):  # it may be meant as one value, such as a set of columns
+            takes = slot.takes(value)
+            if takes is None:
+                all_sets = len(values) > 1 and all(isinstance(v, Sized) for v in values)
+                takes = all_sets or isinstance(slot.own, range | list | tuple | np.ndarray)
+            remedy = "Unpack it, as in [None, *range(1, 10)]"
+        else:
+            is_drawn = _has_quantiles(value) or hasattr(value, "rvs")
+            is_range = (
+                is_drawn or isinstance(value, Real | Integer | Categorical) or is_foreign(value)
+            )
+            takes = not is_range or slot.takes(value) or type(slot.own) is type(value)
+            remedy = "Take it out of the list, or give it a branch of its own in a list of dicts"
+        if not takes:
+            raise ValueError(
+                f"Parameter {name!r} has {value!r} inside a list, so the estimator would get that "
+                f"object itself. {remedy}; or, if that is what you mean, use Categorical."
+            )
+
+
+def _as_list(name: str, spec: Value) -> Sequence[Value]:
+    is_sized = isinstance(spec, Sequence) or getattr(spec, "shape", ()) != ()
+    # Slicing a range first keeps its length within an index.
+    if is_sized and len(spec[: MAX_CHOICES + 1] if isinstance(spec, range) else spec) > MAX_CHOICES:
+        raise ValueError(
+            f"Parameter {name!r} lists more than the limit of {MAX_CHOICES:,} values. "
+            "Use Real, Integer or a range, which have no limit."
+        )
     if isinstance(spec, pd.Series | pd.Index) or (isinstance(spec, np.ndarray) and spec.ndim):
         spec = list(spec)
     elif isinstance(spec, np.ndarray):
@@ -57,6 +122,10 @@ def _range_axis(name: str, spec: Real | Integer) -> Axis:
         problem = "its ends must be finite numbers"
     elif isinstance(spec, Integer) and any(end != int(end) for end in ends):
         problem = "its ends must be whole numbers"
+    elif isinstance(spec, Integer) and not (
+        is_number(spec.step) and 1 <= spec.step < math.inf and spec.step == int(spec.step)
+    ):
+        problem = "step must be a whole number of at least 1"
     elif spec.low > spec.high:
         problem = "low must not exceed high"
     elif not isinstance(spec.log, bool | np.bool_):
@@ -67,54 +136,5 @@ def _range_axis(name: str, spec: Real | Integer) -> Axis:
         raise ValueError(f"Parameter {name!r} has the range {spec!r}, but {problem}.")
     if isinstance(spec, Real):
         return Interval(float(spec.low), float(spec.high), bool(spec.log))
-    values = range(int(spec.low), int(spec.high) + 1)
+    values = range(int(spec.low), int(spec.high) + 1, int(spec.step))
     return LogSteps(values) if spec.log else Steps(values)
-
-
-def _distribution_axis(name: str, spec: Any) -> Axis:
-    ppf = spec.ppf if hasattr(spec, "ppf") else spec.icdf
-    family = getattr(spec, "dist", spec)
-    shown = f"{getattr(family, 'name', spec)}{getattr(spec, 'args', '')}"
-    try:
-        with np.errstate(all="ignore"):
-            reach = ppf(np.array([DiscreteQuantiles.tail, 1 - DiscreteQuantiles.tail]))
-    except TypeError:  # a family such as `loguniform`, not called with its arguments
-        reach = np.array([np.nan])
-    if not np.isfinite(reach).all():
-        raise ValueError(
-            f"Parameter {name!r} has the distribution {shown}, which has no valid quantiles. "
-            "Check that its arguments are given, in order and not NaN."
-        )
-    support = spec.support() if hasattr(spec, "support") else (-math.inf, math.inf)
-    if not hasattr(spec, "pmf") or not spec.pmf(ppf(0.5)) > 0:
-        return Quantiles(ppf, spec.cdf, support)
-
-    low, high = np.where(np.isfinite(support), support, reach)
-    if hasattr(family, "xk"):  # rv_discrete(values=...), perhaps shifted
-        values = (family.xk - family.xk[0] + low)[family.pk > 0]
-    elif low == int(low):
-        return DiscreteQuantiles(ppf, spec.cdf, range(int(low), int(high) + 1))
-    else:
-        values = np.arange(low, high + 0.5)
-    whole = (values == np.rint(values)).all()
-    return DiscreteQuantiles(ppf, spec.cdf, values.astype(int if whole else float).tolist())
-
-
-def _sampled_axis(spec: Any) -> Axis:
-    # The seed is fixed because the draws are part of the space, not of one search.
-    state = np.random.RandomState(0)
-    draws = [spec.rvs(random_state=state) for _ in range(N_DRAWS)]
-    if not all(map(is_number, draws)):
-        return Choices(draws)
-    pool = np.sort(draws)
-    distinct = np.unique(pool).tolist()
-
-    def ppf(unit: Any) -> Any:
-        return pool[(unit * N_DRAWS).astype(int)]
-
-    def cdf(value: Any) -> Any:
-        return np.searchsorted(pool, value, side="right") / N_DRAWS
-
-    if pool.dtype.kind == "f" and len(distinct) > N_DRAWS / 2:
-        return Quantiles(ppf, cdf, (-math.inf, math.inf))
-    return DiscreteQuantiles(ppf, cdf, distinct)

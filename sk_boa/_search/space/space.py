@@ -8,28 +8,38 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
 from ..._optimizers import Array
-from .axes import Axis, Choices, identity
+from ..._types import Estimator, Params, SpaceSpec, Value
+from .axes import Axis, Choices, Token, identity
 from .candidate import Candidate
-from .parse import make_axis
+from .parse import Slot, make_axis
+
+#: Entries in all the branches together. A list of ready-made candidates has many.
+MAX_PARAMETERS = 50_000
 
 
 class Space:
-    def __init__(self, spec: Any, argument: str) -> None:
-        self.argument = argument
+    def __init__(
+        self,
+        spec: SpaceSpec,
+        argument: str,
+        estimator: Estimator,
+        constraint: Callable[[Params], object] | None = None,
+    ) -> None:
+        if constraint is not None and not callable(constraint):
+            raise TypeError(f"constraint must be a function of the parameters, got {constraint!r}.")
+        self.argument, self.estimator = argument, estimator
+        self.constraint, self.constrained = constraint, constraint is not None
         self.specs = _branches(spec, argument)
-        self.branches = [
-            {name: make_axis(name, branch[name]) for name in sorted(branch)}
-            for branch in self.specs
-        ]
+        self.branches = [_axes(branch, estimator) for branch in self.specs]
         self.size: float = sum(_count(branch) for branch in self.branches)
         self.chooser = Choices(range(len(self.branches)), ordered=False)
 
@@ -83,33 +93,63 @@ class Space:
     def enumerate(self) -> Iterator[Candidate]:
         """Every candidate of a finite space, in the order of `ParameterGrid`."""
         for number, branch in enumerate(self.branches):
-            for tokens in product(*(axis.tokens() for axis in branch.values())):
+            for tokens in _product(list(branch.values())):
                 yield self._candidate(number, dict(zip(branch, tokens, strict=True)))
 
-    def describe(self) -> Any:
+    def describe(self) -> Value:
         return [{name: a.describe() for name, a in branch.items()} for branch in self.branches]
 
-    def find(self, params: Any) -> Candidate:
-        """The candidate for one of `initial_params`, which keeps the values as given."""
+    def allows(self, candidate: Candidate) -> bool:
+        if self.constraint is None:
+            return True
+        try:
+            verdict = self.constraint(dict(candidate.params))
+            if verdict is not None:
+                return bool(verdict)
+        except Exception as error:
+            raise ValueError(f"constraint raised {error!r} for {candidate}.") from error
+        raise ValueError(f"constraint must return True or False, got None for {candidate}.")
+
+    def find(self, params: Value) -> Candidate:
+        """The candidate for one of `initial_params`, which keeps the values as given.
+
+        A missing value is the estimator's own, or the nearest inside the space.
+        """
         if not isinstance(params, Mapping):
             raise TypeError(f"initial_params must hold dicts, got {params!r}.")
-        misses = []
+        misses, fits = [], []
         for number, branch in enumerate(self.branches):
             tokens = {name: branch[name].find(params[name]) for name in branch if name in params}
-            faults = [f"it lacks {name!r}" for name in branch if name not in params]
-            faults += [
-                f"{name}={value!r} is outside it"
-                for name, value in params.items()
-                if tokens.get(name) is None
+            faults = [
+                f"{k}={v!r} is outside it" for k, v in params.items() if tokens.get(k) is None
             ]
-            if not faults:
-                return replace(self._candidate(number, tokens), params=dict(params))
-            misses.append(faults)
-        nearest = min(misses, key=len)
-        reason = "; ".join(nearest)
-        raise ValueError(f"initial_params has {params!r}, which is not in the space: {reason}.")
+            if faults:
+                misses.append(faults)
+                continue
+            missing, moved = len(branch) - len(tokens), self._complete(branch, tokens)
+            candidate = self._candidate(number, tokens)
+            candidate = replace(candidate, params=candidate.params | dict(params))
+            fits.append(((missing > 0 or not params, *moved, number), candidate))
+        if not fits:
+            fewest = min(misses, key=len)
+            reason = "; ".join(fewest)
+            raise ValueError(f"initial_params has {params!r}, which is not in the space: {reason}.")
+        ranked = [candidate for _, candidate in sorted(fits, key=lambda pair: pair[0])]
+        return next(filter(self.allows, ranked), ranked[0])
 
-    def check_names(self, estimator: Any) -> None:
+    def _complete(self, branch: dict[str, Axis], tokens: dict[str, Token]) -> tuple[int, int]:
+        """Fill in the missing tokens. Count the models, and then the values, that had to change."""
+        owners, models, values = _owners(branch), 0, 0
+        for names in (owners - tokens.keys(), branch.keys() - owners - tokens.keys()):
+            chosen = {name: branch[name].value(tokens[name]) for name in owners & tokens.keys()}
+            for name, slot in slots(self.estimator, names, chosen).items() if names else ():
+                tokens[name] = branch[name].nearest(slot.own)
+                values += branch[name].find(slot.own) is None
+                is_model = hasattr(slot.own, "get_params")
+                models += is_model and type(branch[name].value(tokens[name])) is not type(slot.own)
+        return models, values
+
+    def check_names(self) -> None:
         """Raise if the estimator, or any choice of sub-estimator, refuses a name."""
         for number, branch in enumerate(self.branches):
             first = {name: a.value(a.token(np.array([0.5]))[0]) for name, a in branch.items()}
@@ -120,9 +160,9 @@ class Space:
                 for choice in axis.values
             ]
             for owner in owners or [{}]:
-                self._try_names(clone(estimator), first | owner, self.specs[number])
+                self._try_names(clone(self.estimator), first | owner, self.specs[number])
 
-    def _try_names(self, estimator: Any, params: dict[str, Any], spec: Mapping[str, Any]) -> None:
+    def _try_names(self, estimator: Estimator, params: Params, spec: Mapping[str, Value]) -> None:
         try:
             clone(estimator).set_params(**clone(params, safe=False))
         except (ValueError, AttributeError, TypeError):
@@ -137,9 +177,45 @@ class Space:
                     ) from error
             raise
 
-    def _candidate(self, branch: int, tokens: dict[str, Any]) -> Candidate:
+    def _candidate(self, branch: int, tokens: dict[str, Token]) -> Candidate:
         params = {name: axis.value(tokens[name]) for name, axis in self.branches[branch].items()}
         return Candidate(identity(params), json.dumps([branch, tokens], sort_keys=True), params)
+
+
+def _product(axes: list[Axis]) -> Iterator[tuple[Token, ...]]:
+    """As `itertools.product`, which would first lay out every range in memory."""
+    long = next((place for place, axis in enumerate(axes) if axis.size > 10_000), None)
+    if long is None:
+        yield from product(*(axis.tokens() for axis in axes))
+        return
+    for head in _product(axes[:long]):
+        for token in axes[long].tokens():
+            yield from ((*head, token, *tail) for tail in _product(axes[long + 1 :]))
+
+
+def slots(estimator: Estimator, names: Iterable[str], choices: Params) -> dict[str, Slot]:
+    """The estimator's parameters of those names, once some sub-estimators are chosen."""
+    params: Params = {}
+    with suppress(ValueError, AttributeError, TypeError):  # `check_names` says what is wrong
+        if choices:
+            estimator = clone(estimator).set_params(**clone(choices, safe=False))
+        params = estimator.get_params()
+    found = {}
+    for name in names:
+        prefix, _, last = name.rpartition("__")
+        found[name] = Slot(params.get(prefix) if prefix else estimator, last, params.get(name))
+    return found
+
+
+def _owners(names: Collection[str]) -> set[str]:
+    """The names whose values have parameters of their own among the names."""
+    return {name.rpartition("__")[0] for name in names} & set(names)
+
+
+def _axes(branch: Mapping[str, Value], estimator: Estimator) -> dict[str, Axis]:
+    listed = [name for name in _owners(branch) if isinstance(branch[name], list | tuple)]
+    found = slots(estimator, branch, {name: branch[name][0] for name in listed if branch[name]})
+    return {name: make_axis(name, branch[name], found[name]) for name in sorted(branch)}
 
 
 def _count(branch: dict[str, Axis]) -> float:
@@ -148,12 +224,14 @@ def _count(branch: dict[str, Axis]) -> float:
     return math.inf if math.inf in sizes or math.prod(sizes) > 10**100 else math.prod(sizes)
 
 
-def _branches(spec: Any, argument: str) -> list[Mapping[str, Any]]:
+def _branches(spec: Value, argument: str) -> list[Mapping[str, Value]]:
     branches = [spec] if isinstance(spec, Mapping) else spec
     if not isinstance(branches, Sequence) or not all(isinstance(b, Mapping) for b in branches):
         raise TypeError(f"{argument} must be a dict or a list of dicts, got {spec!r}.")
     if not any(branches):
         raise ValueError(f"{argument} is empty, got {spec!r}. Name at least one parameter.")
+    if (count := sum(map(len, branches))) > MAX_PARAMETERS:
+        raise ValueError(f"{argument} has {count:,} entries; the limit is {MAX_PARAMETERS:,}.")
     for branch in branches:
         for name in branch:
             if not isinstance(name, str):

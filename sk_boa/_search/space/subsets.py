@@ -6,16 +6,18 @@ import json
 import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from ..._optimizers import Array
+from ..._types import Value
 from .candidate import Candidate
 
 
 class Subsets:
     """A point keeps the columns whose coordinates exceed one half, within the size limits."""
+
+    constrained = False
 
     def __init__(self, n_features: int, least: int, most: int, size_penalty: float) -> None:
         self.n_features, self.least, self.most = n_features, least, most
@@ -27,6 +29,9 @@ class Subsets:
             if self.size > 10**18:
                 self.size = math.inf
                 break
+
+    def allows(self, candidate: Candidate) -> bool:
+        return True
 
     def snap(self, unit: Array) -> Array:
         kept = unit > 0.5
@@ -52,7 +57,7 @@ class Subsets:
         for count in range(self.least, self.most + 1):
             yield from map(self._candidate, combinations(range(self.n_features), count))
 
-    def describe(self) -> Any:
+    def describe(self) -> Value:
         return "subsets", self.least, self.most
 
     def _candidate(self, chosen: Sequence[int] | Array) -> Candidate:

@@ -1,0 +1,80 @@
+"""What the front ends share around a run: reading their arguments, and setting attributes."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping, Sequence
+
+from sklearn.base import BaseEstimator, clone
+
+from .._types import Data, Params, Value
+from . import _compat
+from .pitfalls import warn_of_raw_validation
+from .run.fits import Job, build
+from .run.ledger import Ledger
+from .run.proposer import distinct
+from .saved import Saved
+from .space.candidate import Candidate
+from .space.space import Space
+
+
+class Search(Saved, _compat.BaseSearchCV):
+    """The base of the searches over an estimator's parameters."""
+
+    def _space(self) -> Space:
+        raise NotImplementedError
+
+    def _first(self, space: Space) -> list[Candidate]:
+        given: Value = self.initial_params
+        if given is None:
+            return []
+        if isinstance(given, Mapping):
+            given = [given]
+        if isinstance(given, str) or not isinstance(given, Sequence):
+            raise TypeError(f"initial_params must be a list of dicts, got {given!r}.")
+        first = list(distinct(space.find(params) for params in given))
+        for candidate in first:
+            if not space.allows(candidate):
+                raise ValueError(f"initial_params has {candidate}, which constraint rejects.")
+        return first
+
+    def _job(self, X: Data, y: Data, params: Params, space: Space) -> tuple[Job, Params]:
+        """What the fits need, and the arguments of `fit` that are for the splitter."""
+        fit_params, score_params, split_params = _compat.route(self, X, params)
+        searched = {name for branch in space.branches for name in branch}
+        warn_of_raw_validation(self.estimator, fit_params, searched)
+        job = Job(
+            estimator=clone(self.estimator),
+            X=X,
+            y=y,
+            scoring=self.scoring,
+            scorer=_compat.scorer_of(self),
+            fit_params=fit_params,
+            score_params=score_params,
+            return_train_score=self.return_train_score,
+            error_score=self.error_score,
+            verbose=self.verbose,
+        )
+        return job, split_params
+
+    def _refit(self, job: Job, hooks: _compat.Hooks) -> None:
+        best = build(self.estimator, self.best_params_)
+        with hooks.refit(best):
+            started = time.time()
+            best.fit(*((job.X,) if job.y is None else (job.X, job.y)), **job.fit_params)
+            self.refit_time_ = time.time() - started
+            self.best_estimator_ = best
+        if hasattr(best, "feature_names_in_"):
+            self.feature_names_in_ = best.feature_names_in_
+
+
+def forget_fit(estimator: BaseEstimator) -> None:
+    """Remove what an earlier `fit` set, so that none of it outlives a failed one."""
+    for name in [n for n in vars(estimator) if n.endswith("_") and not n.startswith("_")]:
+        delattr(estimator, name)
+
+
+def publish_progress(estimator: BaseEstimator, ledger: Ledger) -> None:
+    estimator.history_ = ledger.history()
+    estimator.n_iter_, estimator.n_fits_ = len(estimator.history_), ledger.n_fits()
+    estimator.n_splits_, estimator.stop_reason_ = ledger.n_splits, ledger.stop_reason
