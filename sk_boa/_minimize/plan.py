@@ -39,7 +39,7 @@ def make_task(
             f"Give population_size or popsize, not both; got {population_size!r} and {popsize!r}."
         )
     if population_size is not None:
-        size = check_number("population_size", population_size, 2, MAX_POPULATION, whole=True)
+        size = check_number("population_size", population_size, 2, whole=True)
     if popsize is not None:
         size = max(5, check_number("popsize", popsize, 1, whole=True) * max(1, len(box.free)))
     if not isinstance(init, str):

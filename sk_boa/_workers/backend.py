@@ -10,6 +10,7 @@ import queue
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 
 import joblib
 import sklearn
@@ -34,6 +35,14 @@ def run_as_worker(
         limit_thread(None)
 
 
+def _attempt(*arguments: Value) -> Outcome:
+    """An exception goes back as a value, since each backend has its own way of wrapping one."""
+    try:
+        return Outcome(None, run_as_worker(*arguments))
+    except Exception as error:
+        return Outcome(None, error=error)
+
+
 class BackendPool(Pool):
     def __init__(self, size: int, shared: Value, backend: ParallelBackendBase) -> None:
         self.size, self.shared, self.backend = size, shared, backend
@@ -55,7 +64,7 @@ class BackendPool(Pool):
 
     def submit(self, task: Task) -> None:
         arguments = task.work, self.shared, task.argument, self.config, self.threads
-        call = BatchedCalls([(run_as_worker, arguments, {})], self.backend.get_nested_backend())
+        call = BatchedCalls([(_attempt, arguments, {})], self.backend.get_nested_backend())
         self.count += 1
         if self.own_threads:
             self._await(task.ticket, call)
@@ -84,11 +93,11 @@ class BackendPool(Pool):
             if self.count and not self.own_threads:
                 self.backend.abort_everything(ensure_ready=False)
 
-    def _await(self, ticket: Value, result: Callable[[], list[Value]]) -> None:
+    def _await(self, ticket: Value, result: Callable[[], list[Outcome]]) -> None:
         threading.Thread(target=self._note, args=(ticket, result), daemon=True).start()
 
-    def _note(self, ticket: Value, result: Callable[[], list[Value]]) -> None:
+    def _note(self, ticket: Value, result: Callable[[], list[Outcome]]) -> None:
         try:
-            self.done.put(Outcome(ticket, result()[0]))
+            self.done.put(replace(result()[0], ticket=ticket))
         except BaseException as error:  # else the caller would wait for ever
             self.done.put(Outcome(ticket, error=error))

@@ -98,11 +98,11 @@ def _watch(parent: int) -> None:
 
 
 def _failure(error: BaseException) -> bytes:
+    """The reply for an exception. Its traceback, which cannot travel, takes the value's place."""
     text = "".join(traceback.format_exception(error))
     try:
-        error.add_note(f"\nIn a worker process:\n{text}")
-        reply = cloudpickle.dumps((None, error))
+        reply = cloudpickle.dumps((text, error))
         pickle.loads(reply)
     except Exception:  # some exceptions cannot be rebuilt from their arguments
-        reply = cloudpickle.dumps((None, RuntimeError(text)))
+        reply = cloudpickle.dumps((text, RuntimeError(repr(error))))
     return reply

@@ -56,7 +56,6 @@ class _Parcel:
 
     def run(self, task: Task, config: Params, apart: bool) -> Outcome:
         with self.lock:
-            _parcels[self.name] = self
             self.unpacked = self.unpacked or [pickle.loads(self.content)]
             child = self.children.pop() if apart and self.children else None
         # Dask gives each of its threads one core.
@@ -98,11 +97,16 @@ def _close(name: str) -> None:
         _close_all(parcel.children)
 
 
+def _keep(parcel: _Parcel) -> _Parcel:
+    """This worker's one copy of a parcel."""
+    return _parcels.setdefault(parcel.name, parcel)
+
+
 def _run(parcel: _Parcel, task: bytes, config: Params, apart: bool) -> bytes:
     # Both ways as bytes: Dask would look inside for keys, and its errors lose their classes.
     try:
         with joblib.parallel_config("threading", n_jobs=1):
-            outcome = parcel.run(pickle.loads(task), config, apart)
+            outcome = _keep(parcel).run(pickle.loads(task), config, apart)
     except Exception as error:
         outcome = Outcome(None, error=error)
     return cloudpickle.dumps(outcome)
@@ -123,6 +127,8 @@ class DaskPool(Pool):
         self.futures: dict[Future, _Running] = {}
         self.done: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self.parcel = self._send()
+        #: A task for each worker that holds the parcel there. Dask would drop a mere replica.
+        self.holders: dict[str | None, Future] = {}
         self.last_staffed = time.monotonic()
         self._count_threads()
 
@@ -147,6 +153,7 @@ class DaskPool(Pool):
             outcome = pickle.loads(future.result())
             return [replace(outcome, ticket=was.task.ticket, retried=was.is_retry)]
         except KilledWorker:
+            self.holders = {k: held for k, held in self.holders.items() if held.status != "error"}
             if self.parcel.status == "error":
                 self.parcel = self._send()
             if was.is_retry:
@@ -165,7 +172,7 @@ class DaskPool(Pool):
     def close(self) -> None:
         with suppress(OSError, RuntimeError):  # the cluster may be gone
             if self.client.status == "running":
-                self.client.cancel([*self.futures, self.parcel])
+                self.client.cancel([*self.futures, *self.holders.values(), self.parcel])
                 if self.kills:
                     self.client.run(_close, self.name, on_error="ignore")
         self.futures.clear()
@@ -181,14 +188,18 @@ class DaskPool(Pool):
         spare = Counter(self.threads)
         spare.subtract(running.address for running in self.futures.values() if running.address)
         address = max(self.threads, key=spare.__getitem__, default=None)
+        place = {"workers": [address], "allow_other_workers": True} if address else {}
+        if address not in self.holders:
+            key = f"sk_boa_copy-{uuid.uuid4().hex}"
+            self.holders[address] = self.client.submit(_keep, self.parcel, key=key, **place)
         future = self.client.submit(
             _run,
-            self.parcel,
+            self.holders[address],
             cloudpickle.dumps(replace(task, ticket=None)),
             self.config,
             self.kills,
             key=f"sk_boa-{uuid.uuid4().hex}",
-            **({"workers": [address], "allow_other_workers": True} if address else {}),
+            **place,
         )
         self.futures[future] = _Running(task, is_retry, address, time.monotonic())
         future.add_done_callback(self.done.put)

@@ -47,13 +47,16 @@ class Process:
     """A worker process, and the line to it."""
 
     def __init__(self, launcher: Launcher) -> None:
-        self.line, far_end = Pipe()
         self.popen: subprocess.Popen[str] | None = None
+        self.line, far_end = Pipe()
         with far_end:
             self.pid = launcher.fork(far_end)
-            if not self.pid:
+        if not self.pid:
+            self.line.close()  # a fork that was thought better of may have spoken on it
+            self.line, far_end = Pipe()
+            with far_end:
                 self.popen = launcher.spawn(far_end.fileno())
-                self.pid = self.popen.pid
+            self.pid = self.popen.pid
 
     def is_alive(self) -> bool:
         """Asked directly, since a process that it started may hold its line open."""

@@ -96,6 +96,8 @@ class ProcessPool(Pool):
         except (EOFError, OSError):
             return self._retire(worker, "death")
         value, error = pickle.loads(message)
+        if error is not None:
+            value, error.__cause__ = None, RuntimeError(f"In a worker process:\n{value}")
         task, worker.task = worker.task, None
         if task is not None:
             return [Outcome(task.ticket, value, error)]

@@ -87,9 +87,7 @@ def distribution_axis(name: str, spec: Value) -> Axis:
             if np.ndim(support[0]) == 0 and _sums_its_quantiles(spec, support):
                 ppf = _tabulated_ppf(spec, support[0])
             reach = ppf(ends) if np.ndim(ppf(0.5)) == 0 else ends * np.nan
-            is_discrete = isinstance(family, stats.rv_discrete) or (
-                hasattr(spec, "pmf") and np.all(spec.pmf(ppf(0.5)) > 0)
-            )
+            is_discrete = isinstance(family, stats.rv_discrete) or _has_mass(spec, ppf(0.5))
             if not is_discrete and np.ndim(ppf(0.5)) == 0:  # a heavy tail may overflow that far out
                 reach = ppf(np.array([Quantiles.tail, 1 - Quantiles.tail]))
     except TypeError:  # a family such as `loguniform`, not called with its arguments
@@ -118,6 +116,13 @@ def distribution_axis(name: str, spec: Value) -> Axis:
     return DiscreteQuantiles(ppf, cdf, values.astype(int if whole else float).tolist())
 
 
+def _has_mass(spec: Value, value: float) -> bool:
+    try:
+        return bool(np.all(spec.pmf(value) > 0))
+    except (AttributeError, RecursionError):  # the latter in some transformed continuous ones
+        return False
+
+
 def _sums_its_quantiles(spec: Value, support: tuple[float, float]) -> bool:
     """Whether SciPy would find a quantile by adding up terms, perhaps billions of them."""
     if not (math.isfinite(support[0]) and support[1] - support[0] > TABLE):
@@ -126,7 +131,8 @@ def _sums_its_quantiles(spec: Value, support: tuple[float, float]) -> bool:
     if isinstance(family, stats.rv_discrete):
         return type(family)._ppf is stats.rv_discrete._ppf
     # The newer classes do not tell. Those that start low are tabulated to be safe.
-    return hasattr(spec, "icdf") and hasattr(spec, "pmf") and _table(spec, support[0])[-1] > 0.9
+    is_discrete = any(base.__name__ == "DiscreteDistribution" for base in type(spec).__mro__)
+    return is_discrete and _table(spec, support[0])[-1] > 0.9
 
 
 def _table(spec: Value, low: float) -> Array:
