@@ -8,18 +8,22 @@ from ._search.checkpoint.table import load_checkpoint
 from ._search.dimensions import Categorical, Integer, Real
 from ._search.search_cv import BOASearchCV
 from ._search.selector import BOAFeatureSelector
+from ._search.space.ready_made import default_space
+from ._search.timed_search import BOATimedSearchCV
 
 __version__ = "0.1.0"
 
 __all__ = [
     "BOAFeatureSelector",
     "BOASearchCV",
+    "BOATimedSearchCV",
     "Categorical",
     "Integer",
     "Optimizer",
     "Real",
     "benchmarks",
     "boa_minimize",
+    "default_space",
     "load_checkpoint",
     "plot",
     "scipy_method",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
-from typing import Any, Protocol, Self, TypeAlias
+from typing import Any, Literal, Protocol, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ Data: TypeAlias = Any
 #: Whatever a user gives as a parameter, or gets back from their own code.
 Value: TypeAlias = Any
 Params: TypeAlias = dict[str, Value]
-SpaceSpec: TypeAlias = Mapping[str, Value] | Sequence[Mapping[str, Value]]
+SpaceSpec: TypeAlias = Literal["auto"] | Mapping[str, Value] | Sequence[Mapping[str, Value]]
 Scorer: TypeAlias = Callable[..., Value]
 Scoring: TypeAlias = str | Scorer | Sequence[str] | Mapping[str, str | Scorer] | None
 Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None

@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 PUBLISHED = ["boa", "lboa", "iboa", "bboa", "fa-boa", "boa-ce"]
@@ -33,6 +34,16 @@ def arguments(description: str | None, **defaults: Any) -> argparse.Namespace:
 
 def show(title: str, table: pd.DataFrame | pd.Series) -> None:
     print(f"\n{title}\n{table.to_string(float_format='{:.4g}'.format)}", flush=True)
+
+
+def interval(ratios: pd.Series) -> str:
+    """The geometric mean of some ratios, with a 95% bootstrap interval."""
+    logs = np.log(ratios.to_numpy(float))
+    if not len(logs):
+        return ""
+    means = np.random.default_rng(0).choice(logs, (4000, len(logs))).mean(axis=1)
+    low, high = np.exp(np.quantile(means, [0.025, 0.975]))
+    return f"{np.exp(logs.mean()):.3f} ({low:.3f} to {high:.3f})"
 
 
 def seconds(work: Callable[[], Any], repeats: int = 1) -> float:

@@ -60,9 +60,16 @@ class Guided(Method):
             unit = task.snap(task.to_unit(told.x))
             seen.update(_keys(unit))
             known = known.join(Flock(unit, told.values, told.violations))
-            picks = self._pick(model, known, self._unseen(known, seen))
+            picks = self._pick(model, known, self._unseen(known, seen), self.settings.batch_size)
             told = yield task.from_unit(np.nan_to_num(picks, nan=0.5))
             self.nit += 1
+
+    def advise(self, model: ScoreModel, known: Flock, count: int) -> Array:
+        """The next points, for a caller whose scores keep changing and who so keeps them itself.
+
+        Both are snapped rows of the unit cube.
+        """
+        return self._pick(model, known, self._unseen(known, set(_keys(known.x))), count)
 
     def _unseen(self, known: Flock, seen: set[bytes]) -> Array:
         """Distinct proposals that are real configurations and have no score yet."""
@@ -101,10 +108,10 @@ class Guided(Method):
         scouts = rng.random((count, 1)) < SCOUTS
         return np.clip(np.where(scouts, fresh, moved), 0, 1)
 
-    def _pick(self, model: ScoreModel, known: Flock, proposals: Array) -> Array:
-        count, near = self.settings.batch_size, None
+    def _pick(self, model: ScoreModel, known: Flock, proposals: Array, count: int) -> Array:
+        near = None
         if self.task.resolution:
-            spacing = Spacing(self.task, known, count)
+            spacing = Spacing(self.task, known, self.settings.batch_size)
             proposals = spacing.clear(proposals, 4 * count)
             near = partial(spacing.near, proposals)
         rows = self._training_rows(known)

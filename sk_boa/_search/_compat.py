@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import inspect
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import sklearn
 from scipy import sparse
 from sklearn.base import _fit_context as fit_context
-from sklearn.metrics._scorer import _MultimetricScorer
+from sklearn.metrics._scorer import _MultimetricScorer, _PassthroughScorer, _Scorer
 from sklearn.model_selection._search import BaseSearchCV
-from sklearn.model_selection._validation import _fit_and_score
+from sklearn.model_selection._validation import _score as score
 from sklearn.model_selection._validation import (
     _warn_or_raise_about_fit_failures as warn_or_raise_about_fit_failures,
 )
@@ -21,6 +22,7 @@ from sklearn.utils import _safe_indexing as safe_indexing
 from sklearn.utils._param_validation import validate_parameter_constraints
 from sklearn.utils.fixes import parse_version
 from sklearn.utils.metadata_routing import process_routing
+from sklearn.utils.metaestimators import _safe_split
 from sklearn.utils.validation import _check_method_params, _is_arraylike
 from sklearn.utils.validation import _num_samples as num_samples
 
@@ -29,10 +31,10 @@ from .._types import Data, Estimator, Params, Scorer, Value
 __all__ = [
     "BaseSearchCV",
     "Hooks",
-    "fit_and_score",
     "fit_context",
     "num_samples",
     "safe_indexing",
+    "score",
     "warn_or_raise_about_fit_failures",
 ]
 
@@ -121,25 +123,41 @@ def best_index(search: BaseSearchCV, metric: str, results: Params) -> int:
     return search._select_best_index(search.refit, metric, results)
 
 
-class _StopSpy:
-    """A callback context that remembers a stop request, which scikit-learn discards."""
-
-    def __init__(self, context: Value) -> None:
-        self.context, self.stop = context, False
-
-    def __getattr__(self, name: str) -> Value:
-        return getattr(self.context, name)
-
-    def call_on_fit_task_end(self, **arguments: Value) -> None:
-        self.stop = self.context.call_on_fit_task_end(**arguments)
+def take_rows(model: Estimator, X: Data, rows: Data, train: Data) -> Data:
+    """Some rows of X; of a precomputed kernel, only the training rows' columns too."""
+    return _safe_split(model, X, None, rows, None if rows is train else train)[0]
 
 
-def fit_and_score(*args: Value, hook: Hook | None, **kwargs: Value) -> tuple[Params, bool]:
-    """Fit and score once. Also return whether a scikit-learn callback asked to stop."""
+def params_of_rows(X: Data, params: Params, rows: Data) -> Params:
+    return _check_method_params(X, params=params, indices=rows)
+
+
+def only_predicts(scorer: Scorer) -> bool:
+    """Whether a scorer does no more with a model and X than ask for predictions or a score."""
+    scorers = named_scorers(scorer) or {"": scorer}
+    return all(type(one) in (_Scorer, _PassthroughScorer) for one in scorers.values())
+
+
+@dataclass
+class Watch:
+    #: Whether a scikit-learn callback asked to stop the search.
+    stop: bool = False
+
+
+@contextmanager
+def watched(hook: Hook | None, model: Estimator, data: Callable[[], Params]) -> Iterator[Watch]:
+    """Show one fit to scikit-learn's callbacks, as its own searches do."""
+    watch = Watch()
     if hook is None:
-        return _fit_and_score(*args, **kwargs), False
-    spy = _StopSpy(hook[1])
-    return _fit_and_score(*args, **kwargs, caller=hook[0], callback_ctx=spy), spy.stop
+        yield watch
+        return
+    search, context = hook
+    try:
+        with context.propagate_callback_context(model):
+            context.call_on_fit_task_begin(estimator=search, **data())
+            yield watch
+    finally:
+        watch.stop = context.call_on_fit_task_end(estimator=search, **data())
 
 
 class Hooks:

@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, clone
 from .._types import Data, Params, Value
 from . import _compat
 from .pitfalls import warn_of_raw_validation
-from .run.fits import Job, build
+from .run.job import Job, build
 from .run.ledger import Ledger
 from .run.proposer import distinct
 from .saved import Saved
@@ -24,15 +24,16 @@ class Search(Saved, _compat.BaseSearchCV):
     def _space(self) -> Space:
         raise NotImplementedError
 
-    def _first(self, space: Space) -> list[Candidate]:
+    def _given(self) -> Sequence[Value]:
         given: Value = self.initial_params
-        if given is None:
-            return []
-        if isinstance(given, Mapping):
-            given = [given]
+        if given is None or isinstance(given, Mapping):
+            return [] if given is None else [given]
         if isinstance(given, str) or not isinstance(given, Sequence):
             raise TypeError(f"initial_params must be a list of dicts, got {given!r}.")
-        first = list(distinct(space.find(params) for params in given))
+        return given
+
+    def _first(self, space: Space) -> list[Candidate]:
+        first = list(distinct(map(space.find, self._given())))
         for candidate in first:
             if not space.allows(candidate):
                 raise ValueError(f"initial_params has {candidate}, which constraint rejects.")

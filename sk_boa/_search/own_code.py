@@ -108,3 +108,8 @@ def _reached(function: types.FunctionType) -> Iterator[Value]:
                 yield from map(vars(value).get, attributes)
         else:
             yield value
+
+
+def class_names(thing: object) -> list[str]:
+    """Its classes as "package.Class", nearest first."""
+    return [f"{base.__module__.partition('.')[0]}.{base.__name__}" for base in type(thing).__mro__]

@@ -15,7 +15,7 @@ from .._types import CV, Data, Estimator, FilePath, Params, Scoring, Seed, Space
 from . import _compat
 from .base import Search, forget_fit, publish_progress
 from .run import results
-from .run.fits import Job
+from .run.job import Job
 from .run.ledger import Ledger
 from .run.loop import SearchLoop
 from .run.plan import CountedPlan, Rules
@@ -32,9 +32,10 @@ class BOASearchCV(Search):
     ----------
     estimator : estimator
         The model or pipeline to tune.
-    param_distributions : dict or list of dicts, optional
+    param_distributions : dict, list of dicts or "auto", optional
         Parameter names, each with a list, a `scipy.stats` distribution, or a `Real`,
-        `Integer` or `Categorical`. A list of dicts is a conditional space.
+        `Integer` or `Categorical`. A list of dicts is a conditional space, and
+        ``"auto"`` is `default_space(estimator)`.
     param_grid : dict or list of dicts, optional
         Another name for `param_distributions`. Give exactly one of the two.
     n_iter : int, default=50

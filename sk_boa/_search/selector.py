@@ -24,7 +24,7 @@ from . import _compat
 from .base import forget_fit, publish_progress
 from .pitfalls import refuse_listed_columns
 from .run import results
-from .run.fits import Job
+from .run.job import Job
 from .run.ledger import Ledger
 from .run.loop import SearchLoop
 from .run.plan import CountedPlan, Rules

@@ -10,8 +10,9 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._optimizers import Array
+from .._search.base import Search
 from .._search.digest import digest
-from .._search.search_cv import BOASearchCV
+from .._search.selector import BOAFeatureSelector
 from .._search.space.axes import Axis, Choices, identity, is_number
 from ._canvas import as_typed
 
@@ -47,7 +48,7 @@ class Table:
 
 
 def history_of(search: Any) -> Any:
-    if not hasattr(search, "n_iter") or not hasattr(search, "racing"):
+    if not isinstance(search, Search | BOAFeatureSelector):
         raise TypeError(f"This plot cannot draw {search!r}; see its docstring for what it takes.")
     check_is_fitted(search, "history_")
     return search.history_
@@ -55,8 +56,8 @@ def history_of(search: Any) -> Any:
 
 def metric_of(search: Any) -> str:
     """The name that the followed metric has in `cv_results_`."""
-    if not isinstance(search, BOASearchCV):
-        raise TypeError(f"search must be a fitted BOASearchCV, got {search!r}.")
+    if not isinstance(search, Search):
+        raise TypeError(f"search must be a fitted BOASearchCV or BOATimedSearchCV, got {search!r}.")
     history_of(search)
     metric = (search.metric or search.refit) if search.multimetric_ else "score"
     if not isinstance(metric, str):

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -34,6 +34,12 @@ class Fit:
     limit: float | None = None
     #: Whether its worker was killed or died, which fails the whole candidate.
     lost: bool = False
+    #: The tree count that early stopping chose.
+    trees: int | None = None
+    #: The seconds that a pipeline's leading steps took to fit, now or when they were cached,
+    #: and those of the rest.
+    leading_time: float = 0.0
+    model_time: float = 0.0
 
     @property
     def failed(self) -> bool:
@@ -47,15 +53,39 @@ class Fit:
 
 
 @dataclass(frozen=True)
+class Effort:
+    """How a timed search cheapens a fit. By default it is not cheapened."""
+
+    #: The share of the fold's training rows.
+    share: float = 1.0
+    #: The most trees that a forest may grow; 0 for no bound.
+    trees: int = 0
+    stops_early: bool = False
+
+
+@dataclass(frozen=True)
 class Cell:
     """Which fit: a candidate on a fold."""
 
     candidate: Candidate
     fold: int
+    effort: Effort = field(default_factory=Effort)
 
     @property
     def key(self) -> Hashable:
-        return self.candidate.key, self.fold
+        return self.candidate.key, self.fold, self.effort
+
+
+def write_effort(effort: Effort) -> str:
+    record = {"share": effort.share, "trees": effort.trees, "stops_early": effort.stops_early}
+    return "" if effort == Effort() else json.dumps(record)
+
+
+def read_effort(text: str) -> Effort:
+    if not text:
+        return Effort()
+    record = json.loads(text)
+    return Effort(float(record["share"]), int(record["trees"]), bool(record["stops_early"]))
 
 
 def write_fit(fit: Fit) -> str:
@@ -69,6 +99,9 @@ def write_fit(fit: Fit) -> str:
             "has_train": fit.has_train,
             "limit": fit.limit,
             "lost": fit.lost,
+            "trees": fit.trees,
+            "leading_time": fit.leading_time,
+            "model_time": fit.model_time,
         }
     )
 
@@ -84,8 +117,12 @@ def read_fit(text: str) -> Fit:
         has_train=record["has_train"],
         limit=record.get("limit"),
         lost=record.get("lost", False),
+        trees=record.get("trees"),
+        leading_time=record.get("leading_time", 0.0),
+        model_time=record.get("model_time", 0.0),
     )
-    values: list[float | None] = [fit.fit_time, fit.score_time, fit.limit]
+    values: list[float | None] = [fit.fit_time, fit.score_time, fit.limit, fit.trees]
+    values += [fit.leading_time, fit.model_time]
     for scores in (fit.test, fit.train):
         values += scores.values() if isinstance(scores, dict) else [scores]
     if not all(value is None or isinstance(value, int | float) for value in values):

@@ -19,12 +19,21 @@ from ..space.candidate import Candidate, CandidateSpace
 from .experiment import Experiment, StoredSearch
 from .file import as_path, open_to_write, reading, transaction
 from .identity import Identity
-from .records import Cell, Fit, read_fit, row_numbers, write_fit, write_params
+from .records import (
+    Cell,
+    Fit,
+    read_effort,
+    read_fit,
+    row_numbers,
+    write_effort,
+    write_fit,
+    write_params,
+)
 
 _ADD_CANDIDATE = "INSERT OR IGNORE INTO candidates (search, code, params) VALUES (?, ?, ?)"
 _ADD_FIT = (
-    "INSERT OR REPLACE INTO fits (candidate, fold, result) "
-    "SELECT id, ?, ? FROM candidates WHERE search = ? AND code = ?"
+    "INSERT OR REPLACE INTO fits (candidate, fold, result, effort) "
+    "SELECT id, ?, ?, ? FROM candidates WHERE search = ? AND code = ?"
 )
 
 
@@ -101,7 +110,13 @@ class Checkpoint:
         self._commit()
 
     def add_fit(self, cell: Cell, fit: Fit) -> None:
-        values = cell.fold, write_fit(fit), self.search, cell.candidate.code
+        values = (
+            cell.fold,
+            write_fit(fit),
+            write_effort(cell.effort),
+            self.search,
+            cell.candidate.code,
+        )
         self.pending.append((_ADD_FIT, values))
         self._commit()
 
@@ -165,9 +180,10 @@ class Checkpoint:
         candidates = {number: space.restore(code) for number, code in rows}
         stored = StoredSearch(search, list(candidates.values()))
         query = (
-            "SELECT id, fold, result FROM candidates JOIN fits ON candidate = id WHERE search = ?"
+            "SELECT id, fold, result, effort FROM candidates JOIN fits ON candidate = id "
+            "WHERE search = ? ORDER BY fits.rowid"
         )
-        for number, fold, result in run(query, (search,)):
-            cell = Cell(candidates[number], fold)
+        for number, fold, result, effort in run(query, (search,)):
+            cell = Cell(candidates[number], fold, read_effort(effort))
             stored.fits[cell.key] = cell, read_fit(result)
         return stored

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..._types import FilePath, Params
 from .file import as_path, open_to_read, reading
-from .records import Fit, read_fit
+from .records import Fit, read_effort, read_fit
 
 
 def load_checkpoint(path: FilePath) -> pd.DataFrame:
@@ -28,6 +28,7 @@ def load_checkpoint(path: FilePath) -> pd.DataFrame:
         A row per fit: ``search`` (its fingerprint), ``candidate`` (counted from 0 in
         each search), ``fold``, ``params``, ``fit_time``, ``score_time``, ``error``,
         ``test_score`` (or a column per metric), any train scores, and ``param_<name>``.
+        Fits that a timed search cheapened have a ``share_of_rows``.
         A value that is not a number, a string or a container of them appears as its repr.
 
     Examples
@@ -55,12 +56,14 @@ def load_checkpoint(path: FilePath) -> pd.DataFrame:
             for key, search in connection.execute("SELECT id, search FROM candidates ORDER BY id"):
                 numbers[key] = counts[search]
                 counts[search] += 1
-            for key, search, fold, params, result in connection.execute(
-                "SELECT id, search, fold, params, result FROM candidates "
-                "JOIN fits ON candidate = id ORDER BY id, fold"
+            has_effort = connection.execute("PRAGMA user_version").fetchone()[0] > 1
+            for key, search, fold, params, result, effort in connection.execute(
+                f"SELECT id, search, fold, params, result, {'effort' if has_effort else 'NULL'} "
+                "FROM candidates JOIN fits ON candidate = id ORDER BY id, fold"
             ):
-                place = {"search": search, "candidate": numbers[key], "fold": fold}
-                rows.append(place | _columns(dict(json.loads(params)), read_fit(result)))
+                row = {"search": search, "candidate": numbers[key], "fold": fold}
+                row |= _columns(dict(json.loads(params)), read_fit(result))
+                rows.append(row | ({"share_of_rows": read_effort(effort).share} if effort else {}))
     fixed = ["search", "candidate", "fold", "params", "fit_time", "score_time", "error"]
     return pd.DataFrame(rows) if rows else pd.DataFrame(columns=[*fixed, "test_score"])
 

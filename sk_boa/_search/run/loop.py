@@ -13,7 +13,7 @@ from .. import _compat
 from ..checkpoint.records import Fit, Scores
 from ..space.candidate import Candidate
 from .evaluator import Evaluator
-from .fits import Job
+from .job import Job
 from .ledger import Ledger, Trial
 from .plan import CountedPlan
 from .proposer import Enumerator, Proposer, distinct

@@ -6,6 +6,7 @@ import math
 import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -57,6 +58,9 @@ class Rules:
 @dataclass(frozen=True, kw_only=True)
 class Plan:
     """What any search needs: where to look, and with what means."""
+
+    #: Sets the checkpoints of a kind of search apart from those of the others.
+    kind: ClassVar[str] = ""
 
     space: CandidateSpace
     #: Candidates to try before any other.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections import deque
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Container, Hashable, Iterable, Iterator
 from itertools import chain, islice
 
 import numpy as np
@@ -42,6 +42,52 @@ def distinct(candidates: Iterable[Candidate]) -> Iterator[Candidate]:
             yield candidate
 
 
+def task_of(space: CandidateSpace, population_size: int | None = None) -> Task:
+    """A space as an optimiser sees it: the cube [-1, 1]^d."""
+
+    def allowed(unit: Array) -> Array:
+        return np.array(list(map(space.allows, space.decode(np.nan_to_num(unit, nan=0.5)))))
+
+    ones = np.ones(len(space.levels))
+    return Task(
+        -ones,
+        ones,
+        space.levels,
+        space.loose,
+        space.snap,
+        population_size,
+        maxiter=HORIZON,
+        resolution=RESOLUTION,
+        allowed=allowed if space.constrained else None,
+    )
+
+
+class Draws:
+    """Random candidates, for when an optimiser has nothing new to propose."""
+
+    def __init__(self, space: CandidateSpace, rng: np.random.Generator) -> None:
+        self.space, self.rng = space, rng
+        self.unvisited = space.enumerate() if space.size < 1e6 else iter(())
+        #: Whether draws have stopped finding anything new and valid.
+        self.barren = False
+
+    def untried(self, tried: Container[Hashable]) -> Candidate | None:
+        if self.barren:
+            return None
+        rounds = DRAWS // 16 if self.space.constrained and self.space.size > DRAWS / 10 else 16
+        draws = (
+            self.space.decode(self.rng.random((16, len(self.space.levels)))) for _ in range(rounds)
+        )
+        give_up = time.monotonic() + (SEARCH_TIME if self.space.constrained else math.inf)
+        for candidate in chain(chain.from_iterable(draws), self.unvisited):
+            if candidate.key not in tried and self.space.allows(candidate):
+                return candidate
+            if time.monotonic() > give_up:
+                break
+        self.barren = self.space.constrained
+        return None
+
+
 class Enumerator:
     """Walks a space that the budget covers."""
 
@@ -76,27 +122,14 @@ class Proposer:
         seed: int,
     ) -> None:
         self.space, self.queue = space, deque(distinct(first))
-        ones = np.ones(len(space.levels))
-        self.task = Task(
-            -ones,
-            ones,
-            space.levels,
-            space.loose,
-            space.snap,
-            population_size,
-            maxiter=HORIZON,
-            resolution=RESOLUTION,
-            allowed=self._allowed if space.constrained else None,
-        )
-        method_type.check_size(len(ones), "the space")
-        method_rng, self.rng = np.random.default_rng(seed).spawn(2)
+        self.task = task_of(space, population_size)
+        method_type.check_size(self.task.dim, "the space")
+        method_rng, rng = np.random.default_rng(seed).spawn(2)
         self.method = method_type(self.task, settings, method_rng)
         #: The cost of every candidate handed out; NaN until it is known.
         self.costs: dict[Hashable, float] = {}
         self.asked: list[Candidate] = []
-        self.unvisited = space.enumerate() if space.size < 1e6 else iter(())
-        #: Whether random draws have stopped finding anything new and valid.
-        self.barren = False
+        self.draws = Draws(space, rng)
 
     def ask(self, limit: int) -> list[Candidate]:
         """Up to `limit` new candidates; none only if the space is used up."""
@@ -121,9 +154,9 @@ class Proposer:
         for row, proposed in enumerate(self.asked):
             chosen: Candidate | None = proposed
             if proposed.key in self.costs:
-                chosen = self._untried() if replace_repeats else None
+                chosen = self.draws.untried(self.costs) if replace_repeats else None
             elif not self.space.allows(proposed):
-                chosen = self.queue[0] if self.queue else self._untried()
+                chosen = self.queue[0] if self.queue else self.draws.untried(self.costs)
             if chosen is None:
                 continue
             if self.queue:
@@ -135,22 +168,3 @@ class Proposer:
             if len(new) == limit:
                 break
         return new
-
-    def _allowed(self, unit: Array) -> Array:
-        return np.array(
-            list(map(self.space.allows, self.space.decode(np.nan_to_num(unit, nan=0.5))))
-        )
-
-    def _untried(self) -> Candidate | None:
-        if self.barren:
-            return None
-        rounds = DRAWS // 16 if self.space.constrained and self.space.size > DRAWS / 10 else 16
-        draws = (self.space.decode(self.rng.random((16, self.task.dim))) for _ in range(rounds))
-        give_up = time.monotonic() + (SEARCH_TIME if self.space.constrained else math.inf)
-        for candidate in chain(chain.from_iterable(draws), self.unvisited):
-            if candidate.key not in self.costs and self.space.allows(candidate):
-                return candidate
-            if time.monotonic() > give_up:
-                break
-        self.barren = self.space.constrained
-        return None

@@ -22,45 +22,67 @@ def metric_names(ledger: Ledger) -> list[str] | None:
 
 
 def report_failures(ledger: Ledger, error_score: float | str) -> None:
-    """Warn once about the failed fits and once about dead folds; raise if nothing scored."""
-    errors = [{"fit_error": fit.error} for trial in ledger.trials for fit in trial.fits.values()]
-    _compat.warn_or_raise_about_fit_failures(errors, error_score)
-    if not ledger.has_success:
-        raise ValueError(
-            f"None of the {len(ledger.finished())} candidates got a score, so there is no best "
-            "one: their fits failed, or scoring raised or gave NaN. Check scoring and cv (R2 "
-            'needs two rows in each fold), or set error_score="raise" to see the first error.'
-        )
+    errors = [fit.error for trial in ledger.trials for fit in trial.fits.values()]
     ran = {fold for trial in ledger.trials for fold in trial.fits}
-    if dead := sorted(ran - ledger.live):
-        shown = ", ".join(map(str, dead[:20])) + ", ..." * (len(dead) > 20)
+    report_errors(errors, error_score, ledger.has_success, len(ledger.finished()))
+    report_dead_folds(ran - ledger.live, len(ledger.live))
+
+
+def report_errors(
+    errors: list[str | None], error_score: float | str, has_score: bool, n_candidates: int
+) -> None:
+    """Warn once about the failed fits, and raise if nothing scored."""
+    if errors:
+        _compat.warn_or_raise_about_fit_failures([{"fit_error": e} for e in errors], error_score)
+    if not has_score:
+        raise ValueError(
+            f"None of the {n_candidates} candidates got a score, so there is no best one: their "
+            "fits failed, or scoring raised or gave NaN. Check scoring and cv (R2 needs two rows "
+            'in each fold), or set error_score="raise" to see the first error.'
+        )
+
+
+def report_dead_folds(dead: set[int], n_live: int) -> None:
+    if dead:
+        shown = ", ".join(map(str, sorted(dead)[:20])) + ", ..." * (len(dead) > 20)
         warnings.warn(
             f"No candidate got a score on fold {shown} (counted from 0), so the means and ranks "
-            f"use the other {len(ledger.live)}. A class or a category that is missing from one "
-            "side of a fold is the usual cause.",
+            f"use the other {n_live}. A class or a category that is missing from one side of a "
+            "fold is the usual cause.",
             UserWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
 
 
 def cv_results(search: _compat.BaseSearchCV, ledger: Ledger, racing: bool) -> Params:
     trials, names = ledger.finished(), metric_names(ledger)
-    cells = [
-        _cell(trial.fits.get(fold), names, search.error_score, trial.lost)
-        for trial in trials
-        for fold in range(ledger.n_splits)
-    ]
     params = [trial.candidate.params for trial in trials]
-    with warnings.catch_warnings(), np.errstate(invalid="ignore"):
-        # Dropped and failed candidates are accounted for; see `report_non_finite`.
-        warnings.filterwarnings("ignore", "One or more of the .* scores are non-finite")
-        results = _compat.format_results(search, params, ledger.n_splits, cells)
-
+    results = format_trials(search, trials, params, ledger.n_splits, names)
     for name in names or ["score"]:
         _rank(results, trials, name, ledger.n_splits)
     if racing:
         _add_racing_columns(results, trials, ledger)
-    _mend_times(results, trials, ledger.n_splits)
+    return results
+
+
+def format_trials(
+    search: _compat.BaseSearchCV,
+    trials: list[Trial],
+    params: list[Params],
+    n_splits: int,
+    names: list[str] | None,
+) -> Params:
+    """The columns that `GridSearchCV` would give, with NaN for the folds not run."""
+    cells = [
+        _cell(trial.fits.get(fold), names, search.error_score, trial.lost)
+        for trial in trials
+        for fold in range(n_splits)
+    ]
+    with warnings.catch_warnings(), np.errstate(invalid="ignore"):
+        # Dropped and failed candidates are accounted for; see `report_non_finite`.
+        warnings.filterwarnings("ignore", "One or more of the .* scores are non-finite")
+        results = _compat.format_results(search, params, n_splits, cells)
+    _mend_times(results, trials, n_splits)
     return results
 
 

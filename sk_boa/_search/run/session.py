@@ -21,8 +21,9 @@ from ..checkpoint.records import Cell, Fit
 from ..checkpoint.store import Checkpoint
 from ..digest import digest
 from ..space.candidate import Candidate
-from .fits import Bench, Job, Order, Result, run_fit
+from .fits import Bench, Order, Result, run_fit
 from .folds import FoldsMark, draw_folds
+from .job import Job
 from .plan import Plan
 
 #: The settings of scikit-learn that can change a score.
@@ -42,9 +43,9 @@ def open_session(
             checkpoint = stack.enter_context(Checkpoint(plan.checkpoint, num_samples(job.X)))
             identity = _identity(plan, job, mark)
             seed, folds = checkpoint.find(identity, plan.space, seed, folds, mark.random)
-        bench = Bench(job, folds)
+        bench = Bench(job, folds, seed)
         pool = open_pool(plan.n_jobs, bench, kills=plan.kills, most=most * len(folds))
-        session = Session(plan, bench, stack.enter_context(pool), seed)
+        session = Session(plan, bench, stack.enter_context(pool))
         if checkpoint is not None:
             session.resume(checkpoint)
         yield session
@@ -60,9 +61,9 @@ class _Ticket:
 class Session:
     """Hands fits to the workers, and stores each as it comes back."""
 
-    def __init__(self, plan: Plan, bench: Bench, pool: Pool, seed: int) -> None:
+    def __init__(self, plan: Plan, bench: Bench, pool: Pool) -> None:
         self.plan, self.job, self.folds = plan, bench.job, bench.folds
-        self.pool, self.seed = pool, seed
+        self.pool, self.seed = pool, bench.seed
         self.checkpoint: Checkpoint | None = None
         self.stored = StoredSearch("")
         #: Fits that the experiment made for a search that then started afresh.
@@ -153,6 +154,8 @@ class Session:
 
 def _identity(plan: Plan, job: Job, folds: FoldsMark) -> Identity:
     def former() -> str | None:
+        if plan.kind:
+            return None
         data = [job.X, job.y, job.fit_params, job.score_params]
         try:
             return fingerprint_1.digest(
@@ -166,7 +169,7 @@ def _identity(plan: Plan, job: Job, folds: FoldsMark) -> Identity:
         "data": digest([job.X, job.y]),
         "metadata": digest([job.fit_params, job.score_params], in_use=True),
         "estimator": digest(job.estimator),
-        "space": digest(plan.space.describe()),
+        "space": digest([plan.kind, plan.space.describe()]),
         "folds": folds.value,
         "scoring": digest(job.scoring),
         "config": digest([config[name] for name in _CONFIG]),

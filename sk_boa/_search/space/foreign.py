@@ -7,11 +7,12 @@ from decimal import Decimal
 
 from ..._types import Value
 from ..dimensions import Categorical, Integer, Real
+from ..own_code import class_names
 from .axes import MAX_CHOICES, is_number
 
 
 def is_foreign(spec: Value) -> bool:
-    return not _kinds(spec).isdisjoint({"skopt.Dimension", "optuna.BaseDistribution"})
+    return not set(class_names(spec)).isdisjoint({"skopt.Dimension", "optuna.BaseDistribution"})
 
 
 def translate(name: str, spec: Value) -> Value:
@@ -20,7 +21,7 @@ def translate(name: str, spec: Value) -> Value:
         low, high, prior = spec[:3]
         whole = isinstance(low, numbers.Integral) and isinstance(high, numbers.Integral)
         return (Integer if whole else Real)(low, high, prior == "log-uniform")
-    kinds = _kinds(spec)
+    kinds = set(class_names(spec))
     if "skopt.Real" in kinds or "skopt.Integer" in kinds:
         kind = Real if "skopt.Real" in kinds else Integer
         return kind(spec.low, spec.high, spec.prior == "log-uniform")
@@ -33,10 +34,6 @@ def translate(name: str, spec: Value) -> Value:
     if "optuna.FloatDistribution" in kinds:
         return Real(spec.low, spec.high, spec.log) if spec.step is None else _grid(name, spec)
     return spec
-
-
-def _kinds(spec: Value) -> set[str]:
-    return {f"{base.__module__.partition('.')[0]}.{base.__name__}" for base in type(spec).__mro__}
 
 
 def _is_shorthand(spec: Value) -> bool:

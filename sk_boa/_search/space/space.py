@@ -6,6 +6,7 @@ coordinate where they give one name the same values, so what is learnt carries o
 
 from __future__ import annotations
 
+import copy
 import json
 import math
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
@@ -21,6 +22,7 @@ from ..._types import Estimator, Params, SpaceSpec, Value
 from .axes import Axis, Choices, Token, identity
 from .candidate import Candidate
 from .parse import Slot, make_axis
+from .ready_made import default_space
 
 #: Entries in all the branches together. A list of ready-made candidates has many.
 MAX_PARAMETERS = 50_000
@@ -38,8 +40,10 @@ class Space:
             raise TypeError(f"constraint must be a function of the parameters, got {constraint!r}.")
         self.argument, self.estimator = argument, estimator
         self.constraint, self.constrained = constraint, constraint is not None
-        self.specs = _branches(spec, argument)
+        is_auto = isinstance(spec, str) and spec == "auto"
+        self.specs = _branches(default_space(estimator) if is_auto else spec, argument)
         self.branches = [_axes(branch, estimator) for branch in self.specs]
+        self.pins: list[dict[str, Token]] = [{} for _ in self.branches]
         self.size: float = sum(_count(branch) for branch in self.branches)
         self.chooser = Choices(range(len(self.branches)), ordered=False)
 
@@ -62,6 +66,29 @@ class Space:
         for row, columns in zip(self.used, self.columns, strict=True):
             row[list(columns.values())] = True
 
+    def pinned(self, tokens: list[dict[str, Token]]) -> Space:
+        """This space with some parameters of each branch held at one value."""
+        space = copy.copy(self)
+        space.pins, space.used = tokens, self.used.copy()
+        space.size = 0
+        for branch, pins, columns, used in zip(
+            self.branches, tokens, self.columns, space.used, strict=True
+        ):
+            used[[columns[name] for name in pins if name in columns]] = False
+            space.size += _count({k: axis for k, axis in branch.items() if k not in pins})
+        return space
+
+    def parts(self, candidate: Candidate) -> tuple[int, dict[str, Token]]:
+        """A candidate's branch and tokens."""
+        branch, tokens = json.loads(candidate.code)
+        return branch, tokens
+
+    def changed(self, candidate: Candidate, tokens: dict[str, Token]) -> Candidate:
+        branch, own = self.parts(candidate)
+        new = self._candidate(branch, own | tokens)
+        kept = {name: value for name, value in candidate.params.items() if name not in tokens}
+        return replace(new, params=new.params | kept)
+
     def snap(self, unit: Array) -> Array:
         snapped = np.column_stack([a.snap(u) for a, u in zip(self.axes, unit.T, strict=True)])
         snapped[~self.used[self.chooser.token(unit[:, 0])]] = np.nan
@@ -76,11 +103,11 @@ class Space:
                 name: by_column[columns[name]][row] if name in columns else next(iter(a.tokens()))
                 for name, a in self.branches[branch].items()
             }
-            candidates.append(self._candidate(branch, tokens))
+            candidates.append(self._candidate(branch, tokens | self.pins[branch]))
         return candidates
 
     def position(self, candidate: Candidate) -> Array:
-        branch, tokens = json.loads(candidate.code)
+        branch, tokens = self.parts(candidate)
         unit = np.full(len(self.axes), 0.5)
         unit[0] = self.chooser.position(branch)
         for name, column in self.columns[branch].items():
@@ -93,8 +120,10 @@ class Space:
     def enumerate(self) -> Iterator[Candidate]:
         """Every candidate of a finite space, in the order of `ParameterGrid`."""
         for number, branch in enumerate(self.branches):
-            for tokens in _product(list(branch.values())):
-                yield self._candidate(number, dict(zip(branch, tokens, strict=True)))
+            pins = self.pins[number]
+            free = {name: axis for name, axis in branch.items() if name not in pins}
+            for tokens in _product(list(free.values())):
+                yield self._candidate(number, dict(zip(free, tokens, strict=True)) | pins)
 
     def describe(self) -> Value:
         return [{name: a.describe() for name, a in branch.items()} for branch in self.branches]
@@ -139,7 +168,7 @@ class Space:
 
     def _complete(self, branch: dict[str, Axis], tokens: dict[str, Token]) -> tuple[int, int]:
         """Fill in the missing tokens. Count the models, and then the values, that had to change."""
-        owners, models, values = _owners(branch), 0, 0
+        owners, models, values = owners_among(branch), 0, 0
         for names in (owners - tokens.keys(), branch.keys() - owners - tokens.keys()):
             chosen = {name: branch[name].value(tokens[name]) for name in owners & tokens.keys()}
             for name, slot in slots(self.estimator, names, chosen).items() if names else ():
@@ -207,13 +236,13 @@ def slots(estimator: Estimator, names: Iterable[str], choices: Params) -> dict[s
     return found
 
 
-def _owners(names: Collection[str]) -> set[str]:
+def owners_among(names: Collection[str]) -> set[str]:
     """The names whose values have parameters of their own among the names."""
     return {name.rpartition("__")[0] for name in names} & set(names)
 
 
 def _axes(branch: Mapping[str, Value], estimator: Estimator) -> dict[str, Axis]:
-    listed = [name for name in _owners(branch) if isinstance(branch[name], list | tuple)]
+    listed = [name for name in owners_among(branch) if isinstance(branch[name], list | tuple)]
     found = slots(estimator, branch, {name: branch[name][0] for name in listed if branch[name]})
     return {name: make_axis(name, branch[name], found[name]) for name in sorted(branch)}
 
@@ -227,7 +256,7 @@ def _count(branch: dict[str, Axis]) -> float:
 def _branches(spec: Value, argument: str) -> list[Mapping[str, Value]]:
     branches = [spec] if isinstance(spec, Mapping) else spec
     if not isinstance(branches, Sequence) or not all(isinstance(b, Mapping) for b in branches):
-        raise TypeError(f"{argument} must be a dict or a list of dicts, got {spec!r}.")
+        raise TypeError(f"{argument} must be a dict, a list of dicts or 'auto', got {spec!r}.")
     if not any(branches):
         raise ValueError(f"{argument} is empty, got {spec!r}. Name at least one parameter.")
     if (count := sum(map(len, branches))) > MAX_PARAMETERS:

@@ -1,0 +1,225 @@
+"""`BOATimedSearchCV`: the best model that can be found in a given time."""
+
+from __future__ import annotations
+
+import time
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import indexable
+
+from .._seeds import root_seed
+from .._types import CV, Data, Estimator, FilePath, Params, Scoring, Seed, SpaceSpec, Value
+from . import _compat
+from .base import Search, forget_fit
+from .run import results
+from .run.plan import Rules
+from .space.space import Space
+from .timed.loop import TimedLoop
+from .timed.plan import TimedPlan
+
+
+class BOATimedSearchCV(Search):
+    """Find the best model that a number of seconds allows.
+
+    It decides how many rows, folds and trees each candidate deserves, and keeps time for
+    the refit. Because it reads the clock, a seed does not fix its result.
+
+    Parameters
+    ----------
+    estimator : estimator
+        The model or pipeline to tune.
+    param_distributions : dict, list of dicts or "auto", default="auto"
+        A space as in `BOASearchCV`. ``"auto"`` is `default_space(estimator)`.
+    time_budget : float, default=60
+        The seconds within which `fit` returns, the refit included, give or take a tenth.
+    initial_params : list of dicts, optional
+        Candidates to try first. The estimator's own settings are tried in any case.
+    constraint, max_fit_time, error_score
+        As in `BOASearchCV`.
+    target_score : float, optional
+        Stop once a candidate's mean over all the folds reaches this.
+    callback : callable, optional
+        Called with the history after each new candidate. A true result stops the search.
+    checkpoint : str or path, optional
+        An SQLite file that stores each fit. A second run keeps what the first learned, and
+        spends a new `time_budget`.
+    scoring : str or callable, optional
+        One metric, as in `GridSearchCV`.
+    n_jobs : int, optional
+        The number of worker processes, each of which takes a new fit as soon as it is free.
+    refit : bool, default=True
+        Whether to fit the winner on all the data.
+    cv : int, splitter or iterable, optional
+        As in `GridSearchCV`. Only the training side of a fold is ever thinned.
+    verbose : int, default=0
+        1 shows a progress bar; 2 and above print a line for each fit.
+    random_state : int, RandomState or Generator, optional
+        Seeds the candidates and the thinning.
+
+    Attributes
+    ----------
+    best_params_ : dict
+        Complete and inside the space: set on a clone of `estimator` and fitted, they give
+        `best_estimator_`.
+    best_score_ : float
+        The winner's mean score on the most evidence that it got.
+    cv_results_ : dict
+        As in `GridSearchCV`, with ``n_rows`` (training rows in a fold) and ``n_folds``. Means
+        are over the folds run, and ranks put more evidence before a higher mean.
+    best_estimator_, best_index_, history_, n_iter_, n_fits_
+        As in `BOASearchCV`, as are its other attributes.
+    stop_reason_ : str
+        ``"time_budget"``, ``"exhausted"``, ``"target_score"``, ``"callback"`` or
+        ``"interrupted"``.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn.neighbors import KNeighborsClassifier
+    >>> from sk_boa import BOATimedSearchCV
+    >>> X, y = load_iris(return_X_y=True)
+    >>> search = BOATimedSearchCV(KNeighborsClassifier(), time_budget=60, target_score=0.96)
+    >>> bool(search.fit(X, y).score(X, y) > 0.9)
+    True
+    """
+
+    def __init__(
+        self,
+        estimator: Estimator,
+        param_distributions: SpaceSpec = "auto",
+        *,
+        time_budget: float = 60,
+        initial_params: Sequence[Mapping[str, Value]] | None = None,
+        constraint: Callable[[Params], object] | None = None,
+        max_fit_time: float | None = None,
+        target_score: float | None = None,
+        callback: Callable[[pd.DataFrame], object] | None = None,
+        checkpoint: FilePath | None = None,
+        scoring: Scoring = None,
+        n_jobs: int | None = None,
+        refit: bool = True,
+        cv: CV = None,
+        verbose: int = 0,
+        random_state: Seed = None,
+        error_score: float | str = np.nan,
+    ) -> None:
+        self.estimator = estimator
+        self.param_distributions = param_distributions
+        self.time_budget = time_budget
+        self.initial_params = initial_params
+        self.constraint = constraint
+        self.max_fit_time = max_fit_time
+        self.target_score = target_score
+        self.callback = callback
+        self.checkpoint = checkpoint
+        self.scoring = scoring
+        self.n_jobs = n_jobs
+        self.refit = refit
+        self.cv = cv
+        self.verbose = verbose
+        self.random_state = random_state
+        self.error_score = error_score
+
+    return_train_score = False
+
+    @_compat.fit_context(prefer_skip_nested_validation=False)
+    def fit(self, X: Data, y: Data = None, **params: Value) -> Self:
+        """Search until the time is nearly up, and refit the winner on all the data.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or data frame
+            The training data.
+        y : array-like, optional
+            The target.
+        **params
+            ``groups``, ``sample_weight`` and other metadata, as in `GridSearchCV`.
+
+        Returns
+        -------
+        self
+        """
+        started = time.time()
+        forget_fit(self)
+        self._one_score(self.scoring)
+        if not isinstance(self.refit, bool | np.bool_):
+            raise ValueError(
+                f"refit must be True or False, got {self.refit!r}: the time of the refit is "
+                "kept for a winner that the search knows. BOASearchCV takes a function."
+            )
+        space = self._space()
+        space.check_names()
+        plan = TimedPlan(
+            space=space,
+            first=self._first(space),
+            exact={space.find(given).key: set(given) for given in self._given()},
+            rules=Rules(target_score=self.target_score, callback=self.callback),
+            seed=root_seed("random_state", self.random_state),
+            checkpoint=self.checkpoint,
+            n_jobs=self.n_jobs,
+            max_fit_time=self.max_fit_time,
+            verbose=self.verbose,
+            budget=self.time_budget,
+            started=started,
+            refits=bool(self.refit),
+        )
+        X, y = indexable(X, y)
+        hooks = _compat.Hooks(self, X, y, params.get("sample_weight"))
+        job, split_params = self._job(X, y, params, space)
+        loop = TimedLoop(plan, job, self._one_score)
+        try:
+            loop.run(self.cv, split_params)
+        finally:
+            if loop.board.standings():
+                self._publish(loop)
+        self._report(loop)
+        if self.refit:
+            self._refit(job, hooks)
+        hooks.end()
+        if loop.spent() > 1.1 * plan.budget:
+            warnings.warn(
+                f"time_budget={self.time_budget!r} was too small: the search took {loop.spent():.3g} "
+                f"seconds, and compared {self.n_iter_} candidate(s).",
+                UserWarning,
+                stacklevel=3,
+            )
+        return self
+
+    def _space(self) -> Space:
+        return Space(
+            self.param_distributions, "param_distributions", self.estimator, self.constraint
+        )
+
+    def _one_score(self, scores: Value) -> None:
+        if isinstance(scores, dict | list | tuple):
+            raise ValueError(
+                f"scoring must give one metric, got {self.scoring!r}. BOASearchCV takes several."
+            )
+
+    def _report(self, loop: TimedLoop) -> None:
+        board = loop.board
+        if not board.standings() and any(entry.fate == "slow" for entry in board.entries):
+            raise TimeoutError(
+                f"No fit gave a score within time_budget={self.time_budget!r}, or long after it."
+            )
+        results.report_errors(
+            loop.errors, self.error_score, bool(board.standings()), len(board.entries)
+        )
+        dead = {
+            fold for fold, failed in board.failures.items() if any(map(board.has_score, failed))
+        }
+        results.report_dead_folds(dead, board.n_splits - len(dead))
+
+    def _publish(self, loop: TimedLoop) -> None:
+        outcome = loop.outcome()
+        self.history_, self.cv_results_ = outcome.history(), outcome.cv_results(self)
+        self.n_iter_, self.n_fits_ = len(self.history_), loop.n_fits
+        self.n_splits_, self.stop_reason_ = loop.board.n_splits, loop.stop_reason
+        self.multimetric_, self.scorer_ = False, loop.job.scorer
+        self.best_index_ = int(outcome.ranks.argmin())
+        self.best_params_ = self.cv_results_["params"][self.best_index_]
+        self.best_score_ = self.cv_results_["mean_test_score"][self.best_index_]
