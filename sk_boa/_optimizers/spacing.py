@@ -25,10 +25,10 @@ MEMORY = 256
 class Spacing:
     def __init__(self, task: Task, known: Flock, batch: int) -> None:
         self.known = known[-MEMORY:]
-        # The berth doubles with every two batches in which the best stays about where it is.
+        # The berth doubles with every batch in which the best stays about where it is.
         beside = _gaps(known.x, known.x[[known.best()]], np.ones(task.dim)) < WIDEST / 5
         stalled = min((len(known) - 1 - int(beside.argmax())) // batch, 20)
-        self.radius = min(task.resolution * 2 ** (stalled / 2), WIDEST)
+        self.radius = min(task.resolution * 2**stalled, WIDEST)
         fine = (task.levels == 0) | (task.levels >= FINE)
         # Two values of a coarse axis are never near, nor two categories on a plateau.
         self.fine = np.where(fine & (task.loose == 0), 1, task.levels)

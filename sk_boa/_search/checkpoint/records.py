@@ -58,7 +58,7 @@ class Effort:
 
     #: The share of the fold's training rows.
     share: float = 1.0
-    #: The most trees that a forest may grow; 0 for no bound.
+    #: The most trees that a forest, or boosting that stops early, may grow; 0 for no bound.
     trees: int = 0
     stops_early: bool = False
 

@@ -157,7 +157,10 @@ class _Attempt:
         params = last_step(self.model, self.test.params)[2] if self.is_staged else self.test.params
         settings = last.get_params()
         rate = next(filter(None, map(settings.get, booster.rates)), 0.1)
-        fresh = clone(last)
+        fresh, most = clone(last), self.order.cell.effort.trees
+        for name in booster.counts:
+            if most and settings.get(name):  # a bound that was meant for forests may be too low
+                last.set_params(**{name: min(settings[name], max(most, settings[name] // 3))})
         try:
             patience = round(np.clip(1.5 / rate, 10, 50))
             return booster.fit(last, train, Split(copy_of(X), self.test.y, params), patience)

@@ -52,6 +52,17 @@ class Advisor:
         self.seconds = time.time() - started
         return self._take() or self.draws.untried(self.board.by_key)
 
+    def centre(self, best: list[Candidate]) -> Candidate | None:
+        """A new candidate at the weighted middle of some, with the categories of the first."""
+        branch = self.space.parts(best[0])[0]
+        best = [candidate for candidate in best if self.space.parts(candidate)[0] == branch]
+        if self.method is None or len(best) < 3:
+            return None
+        places = np.array([self.space.position(candidate) for candidate in best])
+        middle = np.average(places, axis=0, weights=1 / np.arange(2, len(best) + 2))
+        (centre,) = self.space.decode(np.where(self.space.loose > 0, places[0], middle)[None])
+        return centre if centre.key not in self.board.by_key and self.space.allows(centre) else None
+
     def _take(self) -> Candidate | None:
         while self.queue:
             candidate = self.queue.popleft()

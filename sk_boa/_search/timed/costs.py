@@ -69,7 +69,12 @@ class Costs:
         leading = margin * rows * float(np.median([fit.leading_time for fit in fits.values()]))
         each = float(np.median([self._per_tree(entry, level, fit) for fit in fits.values()]))
         each = max(each, 1e-9) * margin * rows ** max(self._power(entry), 1)
-        found = [fit.trees for fit in fits.values() if fit.trees]
+        # A model that was still gaining when it met the bound wants more.
+        found = [
+            fit.trees * (1.5 if level.trees and self._bound(entry, level) < fit.trees + 10 else 1)
+            for fit in fits.values()
+            if fit.trees
+        ]
         if not trees.is_forest and not found:
             return candidate, leading + each
         most = self.counts.most(candidate)
@@ -98,8 +103,13 @@ class Costs:
         most = self.counts.most(entry.candidate)
         return min(effort.trees or most, most)
 
+    def _bound(self, entry: Entry, level: Effort) -> int:
+        """The most trees that boosting could grow at some effort."""
+        most = self.counts.most(entry.candidate)
+        return min(most, max(level.trees, most // 3)) if level.trees else most
+
     def _per_tree(self, entry: Entry, level: Effort, fit: Fit) -> float:
         """A fit's time for each tree that it grew, or its whole time if trees are not counted."""
         if fit.trees:  # some more were grown, to be sure that they brought nothing
-            return fit.model_time / min(fit.trees + 10, self.counts.most(entry.candidate))
+            return fit.model_time / min(fit.trees + 10, self._bound(entry, level))
         return fit.model_time / self._grown(entry, level)

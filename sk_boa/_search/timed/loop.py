@@ -30,7 +30,7 @@ from .tree_counts import TreeCounts
 #: A new candidate is killed after this share of the budget, or this many usual fits.
 SLOW_SHARE, SLOW_FITS = 1 / 8, 4
 #: The share of the budget that is kept for ending the workers and building the results.
-WINDING_UP = 0.01
+WINDING_UP = 0.02
 #: Seconds between looks at the clock while the workers are busy.
 TICK = 0.1
 

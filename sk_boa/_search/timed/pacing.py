@@ -66,6 +66,9 @@ def next_step(entry: Entry, costs: Costs, n_rows: int, workers: int) -> Effort |
     trees = level.trees * max(1, int(slack / 2)) if share == 1 else level.trees
     if costs.counts.of(entry.candidate).is_forest and trees >= costs.counts.most(entry.candidate):
         trees = 0
+    if found and rate and slack < 2:
+        # Some settings would creep on to the top of the range, for little and at great cost.
+        trees = max(trees, FEWEST_ROUNDS)  # the fit itself allows a third of the range at least
     found *= (share / level.share) ** 0.4
     slack = slack if slack < 1 else max(1.0, slack / 2)  # the other half goes on more folds
     return Pace(Effort(share, trees), costs.counts.rate_for(entry.candidate, found or 1, slack))

@@ -23,8 +23,10 @@ from .board import Board, Entry
 from .costs import Costs
 from .pacing import Pace, first_pace, next_step, shares
 
-#: The share of the time that goes into exploring, if the finals add effort, and if they do not.
-EXPLORING_THIN, EXPLORING_FULL = 0.55, 0.7
+#: The share of the time that goes into exploring, if first looks are on thinned rows, and if not.
+EXPLORING_THIN, EXPLORING_FULL = 0.6, 0.7
+#: With this many validation rows, one fold says much, and time is better spent on exploring.
+PLENTY_CHECKED = 1500
 #: Validation rows that a first look needs. Folds that are smaller are taken together.
 FEWEST_CHECKED = 50
 
@@ -40,9 +42,12 @@ class Scheduler:
         self.depths = sorted({min(base * round(1.6**k), total) for k in range(30)})
         #: The fits under way, by candidate and fold, each with the effort at which it counts.
         self.running: dict[tuple[Hashable, int], Effort] = {}
+        self.is_precise = n_checked >= PLENTY_CHECKED
         self.is_paced = False
         self.final: Effort | None = None
         self.finalists = 0
+        #: Finalists that have had no first look.
+        self.guests: list[Entry] = []
         self.recent: deque[float] = deque([0.0], maxlen=15)
         self._set(first_pace(n_rows, any(trees.is_forest for trees in self.counts.branches)))
 
@@ -63,7 +68,7 @@ class Scheduler:
         if not self.is_paced and (cell := self._pacing()):
             return cell
         level = self.pace.effort
-        share = EXPLORING_FULL if level == Effort() else EXPLORING_THIN
+        share = (EXPLORING_FULL if level.share == 1 else EXPLORING_THIN) + 0.1 * self.is_precise
         if self.is_paced and self.final is None and spent > share * (spent + left):
             self._open_finals(left)
         if self.final is None:
@@ -133,7 +138,7 @@ class Scheduler:
             return
         # The cheaper the fits, the more of them go into making sure.
         looks = self.plan.budget * self.workers / max(float(np.median(self.recent)), 1e-3)
-        share = float(np.clip(0.2 * (looks / 70) ** 0.5, 0.1, 0.6))
+        share = float(np.clip((0.12 if self.is_precise else 0.2) * (looks / 70) ** 0.5, 0.1, 0.6))
         target = self.plan.rules.target_score
         for depth, deeper in pairwise(self.depths):
             means = self.board.means(level, depth)
@@ -158,7 +163,10 @@ class Scheduler:
             if affordable < (5 if effort.trees == level.trees else 12):
                 break
             self.final, fits = effort, affordable
-        self.finalists = int(np.clip(fits / 3.5, 2, 40))
+        self.finalists = int(np.clip(fits / 3, 2, 40))
+        # Each of the best was partly lucky, and the point between them is often better than all.
+        if centre := self.advisor.centre([entry.candidate for entry in self._contenders(4)]):
+            self.guests.append(self.board.enter(centre))
 
     def _fits(self, entries: list[Entry], effort: Effort, seconds: float) -> float:
         cost = np.mean([self.costs.fit(entry, effort) for entry in entries])
@@ -179,6 +187,7 @@ class Scheduler:
         level, board = self.final or self.pace.effort, self.board
         while True:
             field = self._contenders(self.finalists)
+            field[1:1] = [guest for guest in self.guests if guest not in field]
             for depth in self.depths:
                 for entry in field:
                     if cell := self._cell(entry, level, depth, left):
@@ -201,6 +210,9 @@ class Scheduler:
     def _cell(self, entry: Entry, level: Effort, depth: int, left: float) -> Cell | None:
         """The next fit that takes a candidate towards `depth` folds, if it would end in time."""
         key, fits = entry.candidate.key, entry.fits.get(level, {})
+        # Until one of its fits has ended, it may be one that hangs, and gets only one worker.
+        if not entry.fits and any(other == key for other, _ in self.running):
+            return None
         for fold in self.board.order:
             if entry.fate or depth <= 0:
                 return None
