@@ -65,7 +65,12 @@ def ours(tuner: str, job: Job, X: Any, y: Any, seed: int, seconds: float) -> Any
 def run(name: str, wanted: list[tuple[str, int, int]], base: pd.DataFrame, file: Path) -> None:
     warnings.simplefilter("ignore")
     job = JOBS[name]
-    speed = probe(job) / base["probe"].median()
+    earlier = read(file).query("job == @name")
+    if len(earlier):  # all the tuners in one file get the same clock
+        first = earlier.iloc[0]
+        speed = first["budget"] * first["divisor"] / base["seconds"][first["seed"]]
+    else:
+        speed = min(probe(job), probe(job)) / base["probe"].median()  # the first warms up
     for tuner, divisor, seed in wanted:
         X, X_test, y, y_test = job.split(seed)
         seconds, started = base["seconds"][seed] * speed / divisor, time.time()

@@ -42,6 +42,8 @@ class Board:
         self.live: set[int] = set()
         #: For each fold without a score, who failed there on all the rows.
         self.failures: dict[int, list[Entry]] = {}
+        #: The efforts at which candidates are compared. Fits at any other only gave timings.
+        self.compared: set[Effort] = set()
         self.capacity = 64
         self._scores: dict[Effort, Array] = {}
         self._out = np.zeros(self.capacity, dtype=bool)
@@ -94,9 +96,9 @@ class Board:
         return self._scores[level][: len(self.entries)]
 
     def levels(self) -> list[Effort]:
-        """The efforts that have a score, the greatest first."""
+        """The efforts that have a score: those that count first, and then the greatest."""
         scored = [level for level, scores in self._scores.items() if not np.isnan(scores).all()]
-        return sorted(scored, key=lambda level: (-level.share, -(level.trees or math.inf)))
+        return sorted(scored, key=lambda level: (level not in self.compared, _smallness(level)))
 
     def means(self, level: Effort, depth: int) -> Array:
         """Each candidate's mean on the first live folds; NaN if it lacks one, or is out."""
@@ -140,12 +142,16 @@ class Board:
         place, folds, mean = self.evidence()
         return [self.entries[row] for row in np.lexsort((-mean, -folds, place)) if folds[row]]
 
-    def best_fits(self, entry: Entry) -> tuple[Effort, dict[int, Fit]]:
-        """A candidate's scored fits at the greatest effort that gave it any."""
-        for level in self.levels():
+    def best_fits(self, entry: Entry, ranked: bool = False) -> tuple[Effort, dict[int, Fit]]:
+        """A candidate's scored fits at its greatest effort, or at the one it is `ranked` by."""
+        for level in self.levels() if ranked else sorted(entry.fits, key=_smallness):
             fits = {
                 k: f for k, f in entry.fits.get(level, {}).items() if f.score("score") > -math.inf
             }
             if fits:
                 return level, fits
         return Effort(), {}
+
+
+def _smallness(level: Effort) -> tuple[float, float]:
+    return -level.share, -(level.trees or math.inf)

@@ -117,6 +117,11 @@ class TimedLoop:
             self.errors.append(fit.error)
         if not fit.failed:
             self.costs.learn(entry)
+            if self.scheduler.is_paced and level in (
+                self.scheduler.pace.effort,
+                self.scheduler.final,
+            ):
+                self.board.compared.add(level)
             if level == self.scheduler.pace.effort:
                 self.scheduler.recent.append(fit.fit_time + fit.score_time)
         if self.plan.refits:

@@ -101,5 +101,5 @@ class Outcome:
 
     def _shown(self, entry: Entry) -> tuple[Effort, dict[int, Fit]]:
         """The fits that stand for a candidate: those of its greatest effort, or else its last."""
-        level, fits = self.board.best_fits(entry)
+        level, fits = self.board.best_fits(entry, ranked=True)
         return (level, fits) if fits and not entry.fate else list(entry.fits.items())[-1]

@@ -59,7 +59,7 @@ def next_step(entry: Entry, costs: Costs, n_rows: int, workers: int) -> Effort |
     if share > level.share:
         return replace(level, share=min(share, 4 * level.share))
     # One size alone does not show how the time grows, and the refit's depends on that.
-    if len(entry.fits) == 1 and level.share < 1 and cost(2 * level.share) < budget / 5:
+    if len(entry.fits) == 1 and share == level.share < 1 and cost(2 * share) < budget / 5:
         return replace(level, share=2 * level.share)
 
     slack = budget * workers / LOOKS / max(cost(share), 1e-9)
