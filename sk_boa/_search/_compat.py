@@ -138,6 +138,10 @@ def only_predicts(scorer: Scorer) -> bool:
     return all(type(one) in (_Scorer, _PassthroughScorer) for one in scorers.values())
 
 
+def uses_own_score(scorer: Scorer) -> bool:
+    return isinstance(scorer, _PassthroughScorer)
+
+
 @dataclass
 class Watch:
     #: Whether a scikit-learn callback asked to stop the search.

@@ -2,23 +2,31 @@
 
 from __future__ import annotations
 
+import math
 import time
+import warnings
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 from sklearn.base import BaseEstimator, clone
 
 from .._types import Data, Params, Value
 from . import _compat
+from .ensemble import members, voting
+from .ensemble.answers import Answers
+from .ensemble.blender import Blender, check_size, layout_for
+from .ensemble.judge import check_scorer
 from .pitfalls import warn_of_raw_validation
 from .run.job import Job, build
 from .run.ledger import Ledger
 from .run.proposer import distinct
 from .saved import Saved
+from .space.axes import identity
 from .space.candidate import Candidate
 from .space.space import Space
 
 
-class Search(Saved, _compat.BaseSearchCV):
+class Search(Saved, Answers):
     """The base of the searches over an estimator's parameters."""
 
     def _space(self) -> Space:
@@ -44,6 +52,7 @@ class Search(Saved, _compat.BaseSearchCV):
         fit_params, score_params, split_params = _compat.route(self, X, params)
         searched = {name for branch in space.branches for name in branch}
         warn_of_raw_validation(self.estimator, fit_params, searched)
+        blends = check_size(self.ensemble_size, self.refit) > 1
         job = Job(
             estimator=clone(self.estimator),
             X=X,
@@ -55,16 +64,45 @@ class Search(Saved, _compat.BaseSearchCV):
             return_train_score=self.return_train_score,
             error_score=self.error_score,
             verbose=self.verbose,
+            layout=layout_for(self.estimator, space, y) if blends else None,
         )
+        if job.layout:
+            check_scorer(job, job.layout)
         return job, split_params
+
+    def _refit_blend(
+        self, job: Job, hooks: _compat.Hooks, blender: Blender, deadline: float = math.inf
+    ) -> None:
+        """Refit the winner and the members together."""
+        started, key = time.time(), identity(self.best_params_)
+        chosen = sorted(blender.members, key=lambda member: -member.weight)
+        same = (member for member in chosen if identity(member.params) == key)
+        winner = next(same, members.Member(self.best_params_, 0.0))
+        others = [member for member in chosen if member is not winner]
+        with hooks.refit(build(self.estimator, self.best_params_)):
+            members.refit([winner, *others], job, self.n_jobs, deadline)
+        self._adopt(winner.model, started)
+        if not chosen:
+            message = "No candidate gave predictions to blend, so the ensemble is the winner alone."
+            warnings.warn(message, UserWarning, stacklevel=4)
+        chosen = [member for member in chosen if member.model is not None] or [winner]
+        self.ensemble_ = voting.assemble(
+            [member.model for member in chosen],
+            np.array([member.weight or 1.0 for member in chosen]),
+            [dict(member.params) for member in chosen],
+            blender.kind,
+            blender.layout,
+        )
 
     def _refit(self, job: Job, hooks: _compat.Hooks) -> None:
         best = build(self.estimator, self.best_params_)
         with hooks.refit(best):
             started = time.time()
             best.fit(*((job.X,) if job.y is None else (job.X, job.y)), **job.fit_params)
-            self.refit_time_ = time.time() - started
-            self.best_estimator_ = best
+            self._adopt(best, started)
+
+    def _adopt(self, best: Value, started: float) -> None:
+        self.refit_time_, self.best_estimator_ = time.time() - started, best
         if hasattr(best, "feature_names_in_"):
             self.feature_names_in_ = best.feature_names_in_
 

@@ -14,6 +14,7 @@ from .._seeds import root_seed
 from .._types import CV, Data, Estimator, FilePath, Params, Scoring, Seed, SpaceSpec, Value
 from . import _compat
 from .base import Search, forget_fit, publish_progress
+from .ensemble.counted import CountedBlender
 from .run import results
 from .run.job import Job
 from .run.ledger import Ledger
@@ -47,6 +48,9 @@ class BOASearchCV(Search):
         The number of butterflies; 10 if not given.
     options : dict, optional
         The method's settings, such as ``{"batch_size": 16}``.
+    ensemble_size : int, default=1
+        Above 1, blend at most this many of the candidates into `ensemble_`, which then
+        answers `predict`, `predict_proba`, `decision_function` and `score`.
     initial_params : list of dicts, optional
         Candidates inside the space, to try first and exactly as given. A missing value is
         the estimator's own, or the nearest inside the space.
@@ -87,6 +91,9 @@ class BOASearchCV(Search):
         ``partial_mean_test_score``.
     best_params_, best_score_, best_index_, best_estimator_
         As in `GridSearchCV`, as are its other attributes.
+    ensemble_ : estimator
+        With `ensemble_size` above 1: the blend, with ``estimators_``, ``weights_`` and
+        ``params_``. The ``best_`` attributes still describe the best single candidate.
     history_ : DataFrame
         A row per candidate: ``generation``, ``score``, ``best_score``, the running
         totals ``n_fits`` and ``elapsed`` (seconds), ``params``, and ``status``
@@ -121,6 +128,7 @@ class BOASearchCV(Search):
         method: str = "guided",
         population_size: int | None = None,
         options: Mapping[str, Value] | None = None,
+        ensemble_size: int = 1,
         initial_params: Sequence[Mapping[str, Value]] | None = None,
         constraint: Callable[[Params], object] | None = None,
         max_time: float | None = None,
@@ -158,6 +166,7 @@ class BOASearchCV(Search):
         self.method = method
         self.population_size = population_size
         self.options = options
+        self.ensemble_size = ensemble_size
         self.initial_params = initial_params
         self.constraint = constraint
         self.max_time = max_time
@@ -212,19 +221,19 @@ class BOASearchCV(Search):
             population_size=self.population_size,
             racing=self.racing,
         )
-        loop = SearchLoop(plan)
+        X, y = indexable(X, y)
+        hooks = _compat.Hooks(self, X, y, params.get("sample_weight"))
+        job, split_params = self._job(X, y, params, space)
+        blender = CountedBlender(int(self.ensemble_size), job.layout) if job.layout else None
+        loop = SearchLoop(plan, blender)
         ledger = loop.ledger
 
         def choose_metric(scores: Value) -> None:
-            ledger.metric = self._metric(scores, plan.needs_metric)
+            ledger.metric = self._metric(scores, plan.needs_metric or blender is not None)
 
         # A callable scorer shows only by running whether it returns several metrics.
         if not callable(self.scoring):
             choose_metric(_compat.named_scorers(scorer))
-
-        X, y = indexable(X, y)
-        hooks = _compat.Hooks(self, X, y, params.get("sample_weight"))
-        job, split_params = self._job(X, y, params, space)
         try:
             loop.run(job, self.cv, split_params, choose_metric, hooks)
         except BaseException:
@@ -234,7 +243,9 @@ class BOASearchCV(Search):
         results.report_failures(ledger, self.error_score)
         self._publish(ledger, job)
         results.report_non_finite(self.cv_results_, ledger)
-        if self.refit:
+        if blender:
+            self._refit_blend(job, hooks, blender)
+        elif self.refit:
             self._refit(job, hooks)
         hooks.end()
         return self

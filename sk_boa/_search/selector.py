@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone, is_classifier
 from sklearn.feature_selection import SelectorMixin
 from sklearn.metrics import check_scoring
 from sklearn.pipeline import Pipeline
@@ -29,6 +30,7 @@ from .run.ledger import Ledger
 from .run.loop import SearchLoop
 from .run.plan import CountedPlan, Rules
 from .saved import Saved
+from .screening import screen
 from .space.subsets import Subsets
 
 
@@ -176,6 +178,9 @@ class BOAFeatureSelector(Saved, SelectorMixin, MetaEstimatorMixin, BaseEstimator
             error_score=self.error_score,
             verbose=self.verbose,
         )
+        if not plan.enumerates:
+            hints = screen(X, y, is_classifier(self.estimator))
+            plan = replace(plan, settings=BinarySettings(hints=hints))
         loop = SearchLoop(plan)
         loop.ledger.metric = "score"
         try:

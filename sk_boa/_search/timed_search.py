@@ -15,10 +15,12 @@ from .._seeds import root_seed
 from .._types import CV, Data, Estimator, FilePath, Params, Scoring, Seed, SpaceSpec, Value
 from . import _compat
 from .base import Search, forget_fit
+from .ensemble.blender import check_size
 from .run import results
 from .run.plan import Rules
 from .space.space import Space
 from .timed.loop import TimedLoop
+from .timed.outcome import Outcome
 from .timed.plan import TimedPlan
 
 
@@ -36,6 +38,8 @@ class BOATimedSearchCV(Search):
         A space as in `BOASearchCV`. ``"auto"`` is `default_space(estimator)`.
     time_budget : float, default=60
         The seconds within which `fit` returns, the refit included, give or take a tenth.
+    ensemble_size : int, default=1
+        As in `BOASearchCV`. Time is kept for refitting the members.
     initial_params : list of dicts, optional
         Candidates to try first. The estimator's own settings are tried in any case.
     constraint, max_fit_time, error_score
@@ -70,7 +74,7 @@ class BOATimedSearchCV(Search):
     cv_results_ : dict
         As in `GridSearchCV`, with ``n_rows`` (training rows in a fold) and ``n_folds``. Means
         are over the folds run, and ranks put more evidence before a higher mean.
-    best_estimator_, best_index_, history_, n_iter_, n_fits_
+    best_estimator_, best_index_, ensemble_, history_, n_iter_, n_fits_
         As in `BOASearchCV`, as are its other attributes.
     stop_reason_ : str
         ``"time_budget"``, ``"exhausted"``, ``"target_score"``, ``"callback"`` or
@@ -93,6 +97,7 @@ class BOATimedSearchCV(Search):
         param_distributions: SpaceSpec = "auto",
         *,
         time_budget: float = 60,
+        ensemble_size: int = 1,
         initial_params: Sequence[Mapping[str, Value]] | None = None,
         constraint: Callable[[Params], object] | None = None,
         max_fit_time: float | None = None,
@@ -110,6 +115,7 @@ class BOATimedSearchCV(Search):
         self.estimator = estimator
         self.param_distributions = param_distributions
         self.time_budget = time_budget
+        self.ensemble_size = ensemble_size
         self.initial_params = initial_params
         self.constraint = constraint
         self.max_fit_time = max_fit_time
@@ -166,6 +172,7 @@ class BOATimedSearchCV(Search):
             budget=self.time_budget,
             started=started,
             refits=bool(self.refit),
+            ensemble_size=check_size(self.ensemble_size, self.refit),
         )
         X, y = indexable(X, y)
         hooks = _compat.Hooks(self, X, y, params.get("sample_weight"))
@@ -175,15 +182,18 @@ class BOATimedSearchCV(Search):
             loop.run(self.cv, split_params)
         finally:
             if loop.board.standings():
-                self._publish(loop)
+                self._publish(loop, outcome := loop.outcome())
         self._report(loop)
-        if self.refit:
+        if loop.blender:
+            loop.blender.settle(outcome.room)
+            self._refit_blend(job, hooks, loop.blender, started + 1.03 * plan.budget)
+        elif self.refit:
             self._refit(job, hooks)
         hooks.end()
         if loop.spent() > 1.1 * plan.budget:
             warnings.warn(
-                f"time_budget={self.time_budget!r} was too small: the search took {loop.spent():.3g} "
-                f"seconds, and compared {self.n_iter_} candidate(s).",
+                f"time_budget={self.time_budget!r} was too small: the search took "
+                f"{loop.spent():.3g} seconds, and compared {self.n_iter_} candidate(s).",
                 UserWarning,
                 stacklevel=3,
             )
@@ -214,8 +224,7 @@ class BOATimedSearchCV(Search):
         }
         results.report_dead_folds(dead, board.n_splits - len(dead))
 
-    def _publish(self, loop: TimedLoop) -> None:
-        outcome = loop.outcome()
+    def _publish(self, loop: TimedLoop, outcome: Outcome) -> None:
         self.history_, self.cv_results_ = outcome.history(), outcome.cv_results(self)
         self.n_iter_, self.n_fits_ = len(self.history_), loop.n_fits
         self.n_splits_, self.stop_reason_ = loop.board.n_splits, loop.stop_reason

@@ -1,6 +1,6 @@
 """The checkpoint's SQLite file: its schema, and opening it safely.
 
-The format is described in docs/long-searches.md.
+The format is described in docs/checkpoints.md.
 """
 
 from __future__ import annotations
@@ -32,6 +32,11 @@ TABLES = {
     "fits": (
         "candidate INTEGER NOT NULL, fold INTEGER NOT NULL, result TEXT NOT NULL, "
         "effort TEXT NOT NULL DEFAULT '', PRIMARY KEY (candidate, fold, effort)"
+    ),
+    "predictions": (
+        "candidate INTEGER NOT NULL, fold INTEGER NOT NULL, effort TEXT NOT NULL, "
+        "kind TEXT NOT NULL, type TEXT NOT NULL, numbers BLOB NOT NULL, "
+        "PRIMARY KEY (candidate, fold, effort)"
     ),
 }
 
@@ -119,6 +124,7 @@ def _migrate(connection: sqlite3.Connection) -> None:
         f"CREATE TABLE fits ({TABLES['fits']})",
         "INSERT INTO fits (candidate, fold, result) SELECT candidate, fold, result FROM old_fits",
         "DROP TABLE old_fits",
+        f"CREATE TABLE predictions ({TABLES['predictions']})",
         "PRAGMA user_version = 2",
     ):
         connection.execute(statement)
@@ -158,7 +164,8 @@ def _check(connection: sqlite3.Connection, path: Path) -> bool:
     # Other tables are harmless, and SQLite's ANALYZE adds some of its own.
     listed = set(connection.execute("SELECT type, name FROM sqlite_master WHERE type != 'index'"))
     has_code = any(kind != "table" for kind, _ in listed)
-    if version < 1 or has_code or not listed >= {("table", name) for name in TABLES}:
+    needed = {("table", name) for name in TABLES if version > 1 or name != "predictions"}
+    if version < 1 or has_code or not listed >= needed:
         raise CheckpointError(path, "is damaged: its tables are not the expected ones")
     if (verdict := _pragma(connection, "integrity_check(1)")) != "ok":
         raise CheckpointError(path, f"is damaged ({' '.join(verdict.split())})")

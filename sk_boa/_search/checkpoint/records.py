@@ -76,6 +76,26 @@ class Cell:
         return self.candidate.key, self.fold, self.effort
 
 
+@dataclass(frozen=True)
+class Predictions:
+    """What a model gave for some rows, as a matrix that can be averaged."""
+
+    #: "values", "probabilities" or "decisions".
+    kind: str
+    matrix: Array
+
+
+def write_predictions(predictions: Predictions) -> tuple[str, str, bytes]:
+    number = "<f8" if predictions.matrix.dtype == np.float64 else "<f4"
+    return predictions.kind, number, predictions.matrix.astype(number).tobytes()
+
+
+def read_predictions(kind: str, number: str, blob: bytes, shape: tuple[int, int]) -> Predictions:
+    if kind not in ("values", "probabilities", "decisions") or number not in ("<f4", "<f8"):
+        raise ValueError("stored predictions are of no known kind")
+    return Predictions(kind, np.frombuffer(blob, dtype=number).reshape(shape))
+
+
 def write_effort(effort: Effort) -> str:
     record = {"share": effort.share, "trees": effort.trees, "stops_early": effort.stops_early}
     return "" if effort == Effort() else json.dumps(record)

@@ -22,18 +22,29 @@ from .identity import Identity
 from .records import (
     Cell,
     Fit,
+    Predictions,
     read_effort,
     read_fit,
+    read_predictions,
     row_numbers,
     write_effort,
     write_fit,
     write_params,
+    write_predictions,
 )
 
 _ADD_CANDIDATE = "INSERT OR IGNORE INTO candidates (search, code, params) VALUES (?, ?, ?)"
 _ADD_FIT = (
     "INSERT OR REPLACE INTO fits (candidate, fold, result, effort) "
     "SELECT id, ?, ?, ? FROM candidates WHERE search = ? AND code = ?"
+)
+_ADD_PREDICTIONS = (
+    "INSERT OR REPLACE INTO predictions (candidate, fold, effort, kind, type, numbers) "
+    "SELECT id, ?, ?, ?, ?, ? FROM candidates WHERE search = ? AND code = ?"
+)
+_PREDICTIONS = (
+    "SELECT kind, type, numbers FROM candidates JOIN predictions ON candidate = id "
+    "WHERE fold = ? AND effort = ? AND search = ? AND code = ?"
 )
 
 
@@ -109,16 +120,21 @@ class Checkpoint:
             self.pending.append((_ADD_CANDIDATE, values))
         self._commit()
 
-    def add_fit(self, cell: Cell, fit: Fit) -> None:
-        values = (
-            cell.fold,
-            write_fit(fit),
-            write_effort(cell.effort),
-            self.search,
-            cell.candidate.code,
-        )
-        self.pending.append((_ADD_FIT, values))
+    def add_fit(self, cell: Cell, fit: Fit | None, predictions: Predictions | None = None) -> None:
+        """Store a fit, its predictions, or both at once."""
+        effort, owner = write_effort(cell.effort), (self.search, cell.candidate.code)
+        if fit is not None:
+            self.pending.append((_ADD_FIT, (cell.fold, write_fit(fit), effort, *owner)))
+        if predictions is not None:
+            values = cell.fold, effort, *write_predictions(predictions), *owner
+            self.pending.append((_ADD_PREDICTIONS, values))
         self._commit()
+
+    def predictions(self, cell: Cell, shape: tuple[int, int]) -> Predictions | None:
+        key = cell.fold, write_effort(cell.effort), self.search, cell.candidate.code
+        with reading(self.path):
+            row = self.connection.execute(_PREDICTIONS, key).fetchone()
+            return None if row is None else read_predictions(row[0], row[1], row[2], shape)
 
     def _begin(self, fingerprint: str) -> StoredSearch:
         (seed, folds), run = self.start, self.connection.execute

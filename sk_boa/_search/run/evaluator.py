@@ -6,16 +6,27 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from typing import Protocol
 
 import numpy as np
 
 from ..._optimizers import Array
 from .._compat import Hooks
-from ..checkpoint.records import Cell, Fit
+from ..checkpoint.records import Cell, Fit, Predictions
 from .fits import Order
 from .ledger import Ledger, Trial
 from .racing import WARM_UP, Race
 from .session import Session
+
+
+class Keeper(Protocol):
+    """Someone who wants the fits' predictions."""
+
+    def add(self, cell: Cell, predictions: Predictions | None) -> None: ...
+
+    def note(self, trial: Trial) -> None: ...
+
+    def finish(self, ledger: Ledger, session: Session) -> None: ...
 
 
 class Evaluator:
@@ -27,12 +38,13 @@ class Evaluator:
         racing: bool,
         hooks: Hooks | None,
         on_fit: Callable[[Fit], None],
-        on_finish: Callable[[], None],
+        on_finish: Callable[[Trial], None],
+        keeper: Keeper | None,
     ) -> None:
         self.ledger, self.session, self.hooks = ledger, session, hooks
         self.folds = range(len(session.folds))
         self.racing = racing and len(self.folds) > 1
-        self.on_fit, self.on_finish = on_fit, on_finish
+        self.on_fit, self.on_finish, self.keeper = on_fit, on_finish, keeper
         self.stop_requested = False
         #: The live folds' scores of the trials that ran them all, in the order of the ledger.
         self.complete: list[Array] = []
@@ -70,7 +82,7 @@ class Evaluator:
                 if guess is not None:
                     trial.dropped, trial.guess = not math.isnan(guess), guess
                     self.ledger.finish(trial)
-                    self.on_finish()
+                    self.on_finish(trial)
             trials = [trial for trial in trials if not trial.finished]
 
     def _note_complete(self, trials: list[Trial]) -> None:
@@ -99,6 +111,8 @@ class Evaluator:
                 return
             for cell, result in session.collect():
                 self.stop_requested |= result.stop
+                if self.keeper and not by_key[cell.candidate.key].finished:
+                    self.keeper.add(cell, result.predictions)
                 self._record(by_key[cell.candidate.key], cell.fold, result.fit)
 
     def _record(self, trial: Trial, fold: int, fit: Fit) -> None:
@@ -106,4 +120,4 @@ class Evaluator:
         was_finished = trial.finished
         self.ledger.record(trial, fold, fit)
         if trial.finished and not was_finished:
-            self.on_finish()
+            self.on_finish(trial)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import time
 import traceback
 from contextlib import suppress
@@ -19,14 +18,18 @@ from ..._optimizers import Array
 from ..._types import Data, Fold, Params, Value
 from ..._workers import thread_settings
 from .. import _compat
-from ..checkpoint.records import Cell, Fit, Scores
+from ..checkpoint.records import Cell, Fit, Predictions, Scores, row_numbers
 from ..digest import digest
 from ..trees import Split, find_booster, is_forest
-from .job import Job, build
+from .job import Job, build, own_copies
+from .listening import overheard
 from .sides import Side
 from .staged import can_stage, fit_leading, last_step
 from .step_cache import CAPACITY, Prepared, StepCache, copy_of, size_of
 from .thinning import thin
+
+#: A blend is chosen on at most this many validation rows, and numbers for each candidate.
+BLENDED_ROWS, BLENDED_NUMBERS = 20_000, 500_000
 
 
 class Bench:
@@ -47,6 +50,16 @@ class Bench:
             train = thin(train, round(cell.effort.share * len(train)), labels, self.seed)
         return train, test
 
+    def blended_rows(self, fold: int, of_data: bool = False) -> Array:
+        """The rows whose predictions are kept: as places in the fold, or else in the data."""
+        rows = row_numbers(self.folds[fold][1])
+        width = self.job.layout.width if self.job.layout else 1
+        most = max(min(BLENDED_ROWS, BLENDED_NUMBERS // width) // len(self.folds), 1)
+        places = np.arange(len(rows))
+        if most < len(rows):  # part of the checkpoint's format, so no random generator picks them
+            places = np.unique(np.arange(most, dtype=np.int64) * 2654435761 % len(rows))
+        return rows[places] if of_data else places
+
 
 @dataclass(frozen=True)
 class Order:
@@ -56,6 +69,8 @@ class Order:
     hook: _compat.Hook | None = None
     #: Whether this repeats a stored fit, to check it.
     is_probe: bool = False
+    #: Whether this repeats a stored fit for its predictions. The stored scores stand.
+    is_repeat: bool = False
 
 
 class Result(NamedTuple):
@@ -64,6 +79,7 @@ class Result(NamedTuple):
     stop: bool = False
     #: For a probe, a hash of what the fitted model gives.
     mark: str = ""
+    predictions: Predictions | None = None
 
 
 class _Failed(float):
@@ -76,7 +92,7 @@ def run_fit(bench: Bench, order: Order) -> Result:
     if bench.job.verbose > 1:
         print(_line(order.cell, fit, len(bench.folds), bench.job.verbose))
     mark = _outputs(attempt.model, attempt.test.take()) if order.is_probe else ""
-    return Result(fit, attempt.watch.stop, mark)
+    return Result(fit, attempt.watch.stop, mark, attempt.predictions)
 
 
 class _Attempt:
@@ -93,6 +109,7 @@ class _Attempt:
         self.train, self.test = (Side(self.model, X, job.y, r, params, rows[0]) for r in rows)
         self.watch = _compat.Watch()
         self.trees: int | None = None
+        self.predictions: Predictions | None = None
         self.prepared: Prepared | None = None
         # Callbacks want to see every step, and a subset of columns has no steps in common.
         self.is_staged = can_stage(self.model) and order.hook is None and columns is None
@@ -179,7 +196,27 @@ class _Attempt:
         else:
             X = side.X
         on_error = "raise" if job.error_score == "raise" else _Failed(job.error_score)
-        return _plain(_compat.score(model, X, side.y, job.scorer, params, on_error))
+        if job.layout is None or side is not self.test:
+            return _plain(_compat.score(model, X, side.y, job.scorer, params, on_error))
+        with overheard(last_step(model, {})[1] if not is_routed else model) as heard:
+            scores = _plain(_compat.score(model, X, side.y, job.scorer, params, on_error))
+
+        def call(name: str) -> Data:
+            if name in heard:
+                return heard[name]
+            return getattr(self.model, name)(side.take())  # a step may have changed X in place
+
+        with suppress(Exception):  # it cannot be a member then, though it may still win
+            self._keep(job.layout.read(self.model, call))
+        return scores
+
+    def _keep(self, predictions: Predictions) -> None:
+        matrix = predictions.matrix[self.bench.blended_rows(self.order.cell.fold)]
+        # Single precision would blur values that lie far from zero, such as dates.
+        if predictions.kind != "values":
+            matrix = matrix.astype(np.float32)
+        if np.isfinite(matrix).all():
+            self.predictions = Predictions(predictions.kind, matrix)
 
 
 def _line(cell: Cell, fit: Fit, n_folds: int, verbose: int) -> str:
@@ -195,17 +232,6 @@ def _line(cell: Cell, fit: Fit, n_folds: int, verbose: int) -> str:
             score = f"({sides})" if name or fit.has_train else f"{fit.score(name):.3f}"
             text += f"; {name}: {score}" if name else f";, score={score}"
     return f"[CV{place}] END {text}; total time={fit.fit_time + fit.score_time:6.1f}s"
-
-
-def own_copies(params: Params, X: Data) -> Params:
-    """Fit parameters that this fit alone may change, such as an early-stopping callback."""
-    copies = dict(params)
-    for name, value in params.items():
-        # Taking a fold's rows copies those with a value for each row.
-        if not _compat.follows_rows(value, X):
-            with suppress(Exception):  # it holds a lock or a file, and is meant to be shared
-                copies[name] = copy.deepcopy(value)
-    return copies
 
 
 def _outputs(model: Value, X: Data) -> str:

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import copy
+from contextlib import suppress
 from dataclasses import dataclass
 
 from sklearn.base import clone
 
 from ..._types import Data, Estimator, Params, Scorer, Scoring
+from .. import _compat
+from .layout import Layout
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,9 +28,22 @@ class Job:
     return_train_score: bool = False
     error_score: float | str
     verbose: int
+    #: Set if the fits must give back their predictions, for an ensemble.
+    layout: Layout | None = None
 
 
 def build(estimator: Estimator, params: Params) -> Estimator:
     """A new estimator with some parameters set, which shares nothing with them."""
     model = clone(estimator)
     return model.set_params(**clone(params, safe=False)) if params else model
+
+
+def own_copies(params: Params, X: Data) -> Params:
+    """Fit parameters that this fit alone may change, such as an early-stopping callback."""
+    copies = dict(params)
+    for name, value in params.items():
+        # Taking a fold's rows copies those with a value for each row.
+        if not _compat.follows_rows(value, X):
+            with suppress(Exception):  # it holds a lock or a file, and is meant to be shared
+                copies[name] = copy.deepcopy(value)
+    return copies

@@ -12,7 +12,7 @@ from ..._types import CV, Params
 from .. import _compat
 from ..checkpoint.records import Fit, Scores
 from ..space.candidate import Candidate
-from .evaluator import Evaluator
+from .evaluator import Evaluator, Keeper
 from .job import Job
 from .ledger import Ledger, Trial
 from .plan import CountedPlan
@@ -27,9 +27,9 @@ GRID_BATCH = 10_000
 class SearchLoop:
     """One run of `fit`. Its ledger can be read however `run` ends."""
 
-    def __init__(self, plan: CountedPlan) -> None:
+    def __init__(self, plan: CountedPlan, keeper: Keeper | None = None) -> None:
         self.plan, self.space, self.stopping = plan, plan.space, Stopping(plan.rules)
-        self.n_iter = plan.n_iter
+        self.n_iter, self.keeper = plan.n_iter, keeper
         self.ledger = Ledger(metric=None)
 
     def run(
@@ -59,9 +59,12 @@ class SearchLoop:
                 hooks=hooks,
                 on_fit=self._on_fit,
                 on_finish=self._on_finish,
+                keeper=self.keeper,
             )
             watched = plan.rules.active or plan.racing or (hooks and hooks.root)
             ledger.stop_reason = self._generations(self._source(session, bool(watched)), evaluator)
+            if self.keeper:
+                self.keeper.finish(ledger, session)
             if hooks:
                 hooks.end_search()
 
@@ -129,7 +132,9 @@ class SearchLoop:
             self.check_scores(fit.test)
             self.check_scores = None
 
-    def _on_finish(self) -> None:
+    def _on_finish(self, trial: Trial) -> None:
+        if self.keeper:
+            self.keeper.note(trial)
         if self.bar is not None:
             self.bar.set_postfix_str(f"best score {self.ledger.best_score:.4g}", refresh=False)
             self.bar.update()

@@ -63,7 +63,7 @@ class Session:
 
     def __init__(self, plan: Plan, bench: Bench, pool: Pool) -> None:
         self.plan, self.job, self.folds = plan, bench.job, bench.folds
-        self.pool, self.seed = pool, bench.seed
+        self.pool, self.bench, self.seed = pool, bench, bench.seed
         self.checkpoint: Checkpoint | None = None
         self.stored = StoredSearch("")
         #: Fits that the experiment made for a search that then started afresh.
@@ -125,7 +125,8 @@ class Session:
                 continue
             result = Result(self._lost(outcome)) if outcome.lost else outcome.value
             if self.checkpoint:
-                self.checkpoint.add_fit(ticket.order.cell, result.fit)
+                fit = None if ticket.order.is_repeat else result.fit
+                self.checkpoint.add_fit(ticket.order.cell, fit, result.predictions)
             yield ticket.order.cell, result
 
     def _dispatch(self) -> None:

@@ -122,7 +122,7 @@ class Board:
         return np.where(usable, levelled / known.sum(axis=1).clip(1), np.nan)
 
     def evidence(self) -> tuple[Array, Array, Array]:
-        """For each candidate: its greatest effort (as a place in `levels`), folds there, and mean."""
+        """For each candidate: its first place in `levels`, its folds there, and their mean."""
         levels, count = self.levels(), len(self.entries)
         place, folds, mean = (
             np.full(count, len(levels)),

@@ -58,7 +58,7 @@ class Costs:
         return float(trees * (fitting * rows**power + scoring * rows ** max(power - 1, 0)))
 
     def refit(self, entry: Entry, room: float = math.inf) -> tuple[Candidate, float]:
-        """The candidate to refit, with its trees settled for at most `room` seconds; and its time."""
+        """The candidate to refit, with trees for at most `room` seconds; and its time."""
         level, fits = self.board.best_fits(entry)
         candidate, trees = entry.candidate, self.counts.of(entry.candidate)
         if not fits:
@@ -80,7 +80,8 @@ class Costs:
         most = self.counts.most(candidate)
         needed = float(np.mean(found)) * rows**TREES_BY_ROWS if found else self._grown(entry, level)
         if trees.count and trees.count not in self.plan.exact.get(candidate.key, ()):
-            affordable = max((LUXURY * self.plan.budget - leading) / each, min(needed, most))
+            luxury = LUXURY * self.plan.budget / self.plan.ensemble_size**0.6
+            affordable = max((luxury - leading) / each, min(needed, most))
             affordable = min(affordable, (min(room, self.plan.budget / 2) - leading) / each)
             keep = self.plan.exact.get(candidate.key, ())
             candidate = self.counts.final(candidate, needed if found else most, affordable, keep)

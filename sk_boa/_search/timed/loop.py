@@ -14,12 +14,13 @@ from tqdm.auto import tqdm
 
 from ..._types import CV, Params
 from .._compat import num_samples
-from ..checkpoint.records import Cell, Effort, Fit, Scores, row_numbers
+from ..checkpoint.records import Cell, Effort, Fit, Predictions, Scores, row_numbers
 from ..run.fits import Order
 from ..run.job import Job
 from ..run.proposer import nothing_valid
 from ..run.session import Session, open_session
 from ..run.stopping import LAST_TRIES
+from .blending import TimedBlender
 from .board import Board
 from .costs import Costs
 from .outcome import Outcome
@@ -47,6 +48,7 @@ class TimedLoop:
         self.errors: list[str | None] = []
         self.n_fits = self.late_kills = 0
         self.reserve = 0.0
+        self.blender: TimedBlender | None = None
 
     def spent(self) -> float:
         return time.time() - self.plan.started
@@ -65,6 +67,9 @@ class TimedLoop:
                 self.bar = stack.enter_context(tqdm(total=plan.budget, bar_format=shape))
             self.stop_reason = self._search(session)
             self._show()
+            if self.blender:
+                session.pool.close()  # fits that are too late would slow the choice
+                self.blender.finish(session)
 
     def _prepare(self, session: Session) -> None:
         sizes = np.array([[len(row_numbers(side)) for side in fold] for fold in session.folds])
@@ -75,6 +80,8 @@ class TimedLoop:
         growth = num_samples(self.job.X) / max(self.n_rows, 1)
         self.costs = Costs(self.plan, self.board, self.counts, growth)
         self.scheduler = Scheduler(self.costs, self.n_rows, checked, session.seed)
+        if self.job.layout:
+            self.blender = TimedBlender(self.plan.ensemble_size, self.job.layout, self.costs)
         for cell, fit in session.stored.fits.values():
             if self.plan.space.allows(cell.candidate) and session.recall(cell):
                 self._record(cell, replace(cell.effort, stops_early=False), fit)
@@ -98,14 +105,16 @@ class TimedLoop:
                 return "exhausted" if len(board.entries) >= self._size() else "time_budget"
             for cell, result in session.collect(min(max(self._left(), 0.01), TICK)):
                 level = scheduler.running.pop((cell.candidate.key, cell.fold))
-                is_new = self._record(cell, level, result.fit)
+                is_new = self._record(cell, level, result.fit, result.predictions)
                 if is_new and rules.callback is not None and rules.callback(self._history()):
                     return "callback"
                 if rules.target_score is not None and self._reached(rules.target_score):
                     return "target_score"
             self._show()
 
-    def _record(self, cell: Cell, level: Effort, fit: Fit) -> bool:
+    def _record(
+        self, cell: Cell, level: Effort, fit: Fit, predictions: Predictions | None = None
+    ) -> bool:
         """Note a fit, and say whether it gave a candidate its first result."""
         self.check_scores(fit.test)
         is_slow = fit.limit is not None and fit.limit != self.plan.max_fit_time
@@ -128,6 +137,9 @@ class TimedLoop:
             times = [self.costs.refit(leader)[1] for leader in self.board.standings()[:2]]
             affordable = [seconds for seconds in times if seconds <= 0.6 * self.plan.budget]
             self.reserve = max(affordable) if affordable else min([*times, self.plan.budget / 2])
+        if self.blender:
+            self.blender.note(cell, level, predictions)
+            self.reserve = max(self.reserve, self.blender.reserve(self.scheduler.workers))
         is_new = math.isnan(entry.elapsed) and bool(entry.fits)
         if is_new:
             entry.elapsed = self.spent()

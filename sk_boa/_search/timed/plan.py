@@ -20,6 +20,7 @@ class TimedPlan(Plan):
     started: float
     #: Whether time must be kept for a refit.
     refits: bool
+    ensemble_size: int = 1
     #: For each of `first`, by key, the parameters that the user named. They stay as given.
     exact: dict[Hashable, Collection[str]]
 

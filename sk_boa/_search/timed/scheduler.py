@@ -64,7 +64,7 @@ class Scheduler:
             self.is_paced = True
 
     def next(self, spent: float, left: float) -> Cell | None:
-        """The next fit, given the seconds used and those left. None if nothing is worth starting."""
+        """The next fit, given the seconds used and left. None if nothing is worth starting."""
         if not self.is_paced and (cell := self._pacing()):
             return cell
         level = self.pace.effort

@@ -1,0 +1,1 @@
+"""Blend the candidates that a search has already paid for."""

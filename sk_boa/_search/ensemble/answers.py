@@ -1,0 +1,46 @@
+"""A search's methods of prediction, which ask the ensemble if there is one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import wraps
+
+from sklearn.utils.metaestimators import available_if
+
+from ..._types import Data, Value
+from .._compat import BaseSearchCV
+from .judge import blend_scorer
+
+
+def _view(search: Value) -> Value:
+    """The search as scikit-learn's own methods need to see it: the ensemble as its best model."""
+    if "ensemble_" not in vars(search):
+        return search
+    view = object.__new__(type(search))
+    vars(view).update(vars(search), best_estimator_=search.ensemble_)
+    if not isinstance(search.scorer_, dict):
+        view.scorer_ = blend_scorer(search.best_estimator_, search.scorer_)
+    return view
+
+
+def _answer(name: str) -> Value:
+    def inherited(search: Value) -> Callable[..., Data]:
+        return vars(BaseSearchCV)[name].__get__(_view(search), BaseSearchCV)
+
+    @available_if(inherited)
+    @wraps(getattr(BaseSearchCV, name))
+    def method(self: Value, X: Data) -> Data:
+        return inherited(self)(X)
+
+    return method
+
+
+class Answers(BaseSearchCV):
+    predict = _answer("predict")
+    predict_proba = _answer("predict_proba")
+    predict_log_proba = _answer("predict_log_proba")
+    decision_function = _answer("decision_function")
+
+    @wraps(BaseSearchCV.score)
+    def score(self, X: Data, y: Data = None, **params: Value) -> float:
+        return BaseSearchCV.score(_view(self), X, y, **params)
