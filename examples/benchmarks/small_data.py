@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from jobs import AUC, LOG_LOSS, RMSE, Job
+from jobs import ACCURACY, AUC, RMSE, Job
 from sklearn.base import clone
 from sklearn.ensemble import BaggingClassifier, BaggingRegressor
 from sklearn.model_selection import ParameterSampler
@@ -25,21 +25,19 @@ DATA = {
     "credit_data": AUC,
     "wa_churn": AUC,
     "cells": AUC,
-    "hpc_data": LOG_LOSS,
+    "hpc_data": ACCURACY,
     "ames": RMSE,
     "hotel_rates": RMSE,
     "diamonds": RMSE,
     "gss_wages": RMSE,
 }
+#: Which data each learner gets. Trees take minutes on the wide tables, so those are left out.
+NARROW = ["adult", "credit_data", "wa_churn", "diamonds", "gss_wages", "hotel_rates"]
+LEARNERS = {"svm": list(DATA), "lightgbm": NARROW, "xgboost": NARROW, "forest": NARROW[:3]}
 CASES = {
-    job.name: job
-    for learner in ("lightgbm", "xgboost", "svm", "forest")
-    for data, scoring in DATA.items()
-    if (
-        job := Job(
-            learner, data, "accuracy" if (learner, scoring) == ("svm", LOG_LOSS) else scoring, 800
-        )
-    )
+    f"{learner}-{data}": Job(learner, data, DATA[data], 800)
+    for learner, names in LEARNERS.items()
+    for data in names
 }
 
 

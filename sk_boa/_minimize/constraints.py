@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from .._optimizers import Array
-from .._optimizers.settings import Settings, choice, number
-from .objective import ShapeError
+from .._optimizers import Array, brief
+from .._optimizers.core.settings import Settings, choice, number
+from .box import as_floats
+from .objective import ShapeError, spread
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,9 @@ class _Part:
     low: Array
     high: Array
     vectorized: bool
+    is_dict: bool
     size: int | None = None
+    keeps_feasible: Array | bool = False
 
     def __call__(self, points: Array) -> Array:
         """Its values, as (points, components)."""
@@ -60,10 +63,26 @@ class _Part:
     def _floats(self, result: Any) -> Array:
         try:
             if result is not None:
-                return np.asarray(result, dtype=float)
-        except (TypeError, ValueError):
-            pass
-        raise ShapeError(f"{self.name} must return numbers of shape (components,), got {result!r}.")
+                values = np.asarray(result)
+                return self._truths(values) if values.dtype == bool else values.astype(float)
+        except (TypeError, ValueError) as error:
+            if isinstance(error, ShapeError):
+                raise
+        raise ShapeError(
+            f"{self.name} must return numbers of shape (components,), got {brief(result)}."
+        )
+
+    def _truths(self, values: Array) -> Array:
+        """A comparison holds where it is true, unless the limits ask for it to be false."""
+        takes = [((self.low <= k) & (k <= self.high)) for k in (0, 1)]
+        if self.is_dict:
+            return values - 1.0
+        if (takes[0] & takes[1]).any():
+            raise ShapeError(
+                f"{self.name} returned a boolean, and its limits allow both True and False. "
+                "Return a number, such as x[0] - 0.5 with lb=0."
+            )
+        return values * 1.0
 
     def _refuse(self, expected: str, got: tuple[int, ...]) -> None:
         raise ShapeError(f"{self.name} must return shape {expected}, got shape {got}.")
@@ -87,6 +106,8 @@ class Constraints:
         self.has_equalities = any((part.low == part.high).any() for part in self.parts)
         self.low = self.high = np.empty(0)
         self.equal: Array = np.empty(0, dtype=bool)
+        #: The components outside which the objective must never be called.
+        self.strict = self.equal
 
     def __bool__(self) -> bool:
         return bool(self.parts)
@@ -98,6 +119,8 @@ class Constraints:
             self.low = np.concatenate([np.broadcast_to(p.low, p.size or 0) for p in self.parts])
             self.high = np.concatenate([np.broadcast_to(p.high, p.size or 0) for p in self.parts])
             self.equal = self.low == self.high
+            strict = [np.broadcast_to(p.keeps_feasible, p.size or 0) for p in self.parts]
+            self.strict = np.concatenate(strict).astype(bool) & ~self.equal
         return blocks[0] if len(blocks) == 1 else np.hstack(blocks)
 
     def excess(self, values: Array) -> Array:
@@ -121,9 +144,11 @@ def _read(name: str, constraint: Any, dim: int, vectorized: bool) -> _Part:
         if kind not in ("eq", "ineq") or not callable(constraint.get("fun")):
             raise ValueError(
                 f"{name} must have a 'type' of 'eq' or 'ineq' and a callable 'fun', "
-                f"got {constraint!r}."
+                f"got {brief(constraint)}."
             )
-        function = partial(_with_args, constraint["fun"], constraint.get("args", ()))
+        function = partial(
+            _with_args, constraint["fun"], spread(constraint["fun"], constraint.get("args"), True)
+        )
         ends = 0.0, (0.0 if kind == "eq" else np.inf)
     elif isinstance(constraint, NonlinearConstraint) and callable(constraint.fun):
         function, ends = constraint.fun, (constraint.lb, constraint.ub)
@@ -134,18 +159,21 @@ def _read(name: str, constraint: Any, dim: int, vectorized: bool) -> _Part:
         ends = constraint.lb, constraint.ub
     elif isinstance(constraint, Bounds):
         if np.size(constraint.lb) not in (1, dim):
-            raise ValueError(f"{name} must bound {dim} variables, got {constraint!r}.")
+            raise ValueError(f"{name} must bound {dim} variables, got {brief(constraint)}.")
         function, ends, vectorized = np.asarray, (constraint.lb, constraint.ub), True
     else:
         raise ValueError(
             f"{name} must be a NonlinearConstraint, LinearConstraint, Bounds or dict, "
-            f"got {constraint!r}."
+            f"got {brief(constraint)}."
         )
-    low, high = (np.asarray(end, dtype=float).ravel() for end in ends)
+    low, high = (as_floats(f"The limits of {name}", end).ravel() for end in ends)
     if (len(low) != len(high) and 1 not in (len(low), len(high))) or not (low <= high).all():
         raise ValueError(f"{name} must have lb <= ub, of one length, got {low} and {high}.")
     low, high = np.broadcast_arrays(low, high)
-    return _Part(name, function, low, high, vectorized)
+    keeps = np.ravel(getattr(constraint, "keep_feasible", False))
+    return _Part(
+        name, function, low, high, vectorized, isinstance(constraint, Mapping), None, keeps
+    )
 
 
 def _with_args(function: Callable[..., Any], args: Any, x: Array) -> Any:

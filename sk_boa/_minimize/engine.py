@@ -2,28 +2,30 @@
 
 from __future__ import annotations
 
-import inspect
 import math
 import time
-from collections.abc import Callable
-from contextlib import ExitStack
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 from tqdm.auto import tqdm
 
-from .._optimizers import Descent, Flock, Method, Task
-from .._optimizers.base import EXACT
-from .._workers import open_pool, tell
+from .._optimizers import Descent, Method, Task
+from .._optimizers.core.method import EXACT
+from .._workers import open_pool
+from .assess import Assessor
 from .box import Box
+from .callbacks import as_callback
 from .constraints import Constraints, ConstraintSettings
-from .evaluate import Evaluator
-from .objective import Call, Objective
+from .memory import Memory
+from .objective import Call, Objective, OutOfTime
 from .plan import Limits
 from .polish import LocalSearch
 from .record import Reason, Record
+from .stepper import Stepper
 from .user_polish import polish_with
 
 
@@ -53,133 +55,147 @@ def generators(seed: np.random.SeedSequence) -> list[np.random.Generator]:
     return np.random.default_rng(seed).spawn(2)
 
 
+@contextmanager
+def result_on_error(result: Callable[[], OptimizeResult]) -> Iterator[None]:
+    """Hang the result so far on whatever is raised."""
+    try:
+        yield
+    except BaseException as error:
+        with suppress(Exception):  # the user's own error matters more
+            error.result = result()  # type: ignore[attr-defined]
+        raise
+
+
+def open_objective(
+    stack: ExitStack,
+    call: Call,
+    vectorized: bool,
+    workers: Any,
+    max_time: float | None,
+    kind: type[Objective] = Objective,
+) -> Objective:
+    """The objective with its workers, which end with the stack, and its clock, which starts now."""
+    deadline = None if max_time is None else time.monotonic() + max_time
+    if isinstance(workers, int):
+        workers = None if workers == 1 else stack.enter_context(open_pool(workers, call))
+    return kind(call, vectorized, workers, deadline)
+
+
 def run_once(setup: Setup, seed: np.random.SeedSequence, disp: bool = False) -> OptimizeResult:
     with ExitStack() as stack:
-        workers = None if setup.workers == 1 else setup.workers
         method_rng, noise_rng = generators(seed)
         call = setup.make_call(noise_rng)
-        if isinstance(workers, int):
-            workers = stack.enter_context(open_pool(workers, call))
-        objective = Objective(call, setup.vectorized, workers)
-        record = Record(setup.box, setup.name, setup.constraints)
-        evaluate = Evaluator(objective, setup.constraints, setup.constraint_settings, record)
+        objective = open_objective(stack, call, setup.vectorized, setup.workers, setup.max_time)
+        record, settings = (
+            Record(setup.box, setup.name, setup.constraints),
+            setup.constraint_settings,
+        )
+        remembers = (
+            not setup.method_type.published and settings.constraint_handling == "feasibility"
+        )
+        memory = Memory(setup.box) if remembers and Memory.suits(setup.box) else None
+        assess = Assessor(objective, setup.constraints, settings, record, memory)
         if not setup.task.dim:  # every variable is fixed
-            evaluate.measure(np.empty((1, 0)))
+            with result_on_error(lambda: record.result(Reason.ERROR, 0, None)):
+                assess.measure(np.empty((1, 0)))
             return record.result(Reason.CONVERGED, 0, None)
-        run = _Run(setup, setup.method_type(setup.task, setup.settings, method_rng), evaluate)
+        method = setup.method_type(setup.task, setup.settings, method_rng)
+        limits = Limits.of(method, setup.max_time is not None, setup.target is not None)
+        run = _Run(setup, Stepper(method, record, limits, memory), assess)
         if disp:
-            total = None if run.limits.maxfev == math.inf else run.limits.maxfev
+            total = None if limits.maxfev == math.inf else limits.maxfev
             run.bar = stack.enter_context(tqdm(total=total, unit="eval"))
-        return run.minimise()
+        with result_on_error(lambda: run.stepper.result(Reason.ERROR)):
+            return run.minimise()
 
 
 class _Run:
-    def __init__(self, setup: Setup, method: Method, evaluate: Evaluator) -> None:
-        self.setup, self.method, self.evaluate = setup, method, evaluate
-        self.record = evaluate.record
-        self.limits = Limits.of(method, setup.max_time is not None, setup.target is not None)
-        self.deadline = None if setup.max_time is None else time.monotonic() + setup.max_time
-        self.first: Flock | None = None
+    def __init__(self, setup: Setup, stepper: Stepper, assess: Assessor) -> None:
+        self.setup, self.stepper, self.assess = setup, stepper, assess
+        self.method, self.record = stepper.method, stepper.record
         self.bar: Any = None
         self.jac: Any = None
         self.polished = not setup.polish
-        self.new_style = setup.callback is not None and wants_result(setup.callback)
+        self.callback = setup.callback and as_callback(setup.callback)
 
     def minimise(self) -> OptimizeResult:
-        reason = self._search()
-        if not self.polished and reason not in (Reason.TARGET, Reason.MAX_TIME):
-            self._polish()
-            reason = Reason.TARGET if self._limit_met() is Reason.TARGET else reason
+        try:
+            reason = self._search()
+            if not self.polished and reason not in (Reason.TARGET, Reason.MAX_TIME):
+                # A swarm can gather while the function still falls steeply along a narrow valley.
+                if self._polish() and reason is Reason.CONVERGED:
+                    reason = Reason.UNFINISHED
+                reason = Reason.TARGET if self._limit_met() is Reason.TARGET else reason
+        except OutOfTime:
+            reason = self._limit_met() or Reason.MAX_TIME
         self._show()
-        result = self._result(reason)
+        result = self.stepper.result(reason)
         if self.jac is not None:
             result.jac = self.jac
         return result
 
     def _search(self) -> Reason:
-        method, record, limits, evaluate = self.method, self.record, self.limits, self.evaluate
-        maxfev, nit = limits.maxfev, 0
+        stepper, method, nit = self.stepper, self.method, 0
         # The last polish must fit inside the budget, so it starts a little before the end.
-        reserve = min(0.1 * maxfev, 300 * (method.task.dim + 1))
-        polish_at = math.inf if self.polished else maxfev - reserve
-        watched = self.deadline is not None or self.setup.target is not None
-        while record.spent < maxfev:
-            request, room = method.ask(), maxfev - record.spent
+        steps = method.task.dim + 1
+        reserve = min(0.1 * stepper.limits.maxfev, 300 * steps)
+        if reserve < 5 * steps and method.restarts and method.task.can_descend:
+            self.polished = True  # it has made its own descents, and could not finish another
+        watched = self.setup.max_time is not None or self.setup.target is not None
+        while stepper.reason is Reason.RUNNING:
+            request, before = stepper.ask(), self.record.spent
             if isinstance(request, Descent):
-                before = record.spent
-                tell(method, self._descend(request), record.spent - before)
+                stepper.tell(self._descend(request).best, self.record.spent - before)
             else:
-                flock = evaluate(request if len(request) <= room else request[: int(room)])
-                if self.first is None:
-                    self.first = flock[:]
-                if len(request) <= room:
-                    tell(method, flock)
+                stepper.tell(self.assess(request))
             if self.bar is not None:
                 self._show()
-            if method.nit > nit:
-                nit = method.nit
-                if self.setup.callback is not None and self._call_back():
-                    return Reason.CALLBACK
-                if limits.stop_on_convergence and method.has_converged():
-                    return Reason.CONVERGED
-            if record.spent >= polish_at:
-                polish_at = math.inf
+            if method.nit > nit and self.callback is not None and self._call_back(self.callback):
+                return Reason.CALLBACK
+            nit = method.nit
+            if not self.polished and stepper.room <= reserve and stepper.reason is Reason.RUNNING:
                 self._polish()
+                stepper.check()
             if watched and (reason := self._limit_met()):
                 return reason
-            if nit >= limits.maxiter:
-                return Reason.MAXITER
-        return Reason.SPENT if limits.spend else Reason.MAXFEV
+        return stepper.reason
 
     def _limit_met(self) -> Reason | None:
         violation, value = self.record.key
         if self.setup.target is not None and violation == 0 and value <= self.setup.target:
             return Reason.TARGET
-        if self.deadline is not None and time.monotonic() > self.deadline:
-            return Reason.MAX_TIME
-        return None
+        return Reason.MAX_TIME if self.assess.objective.is_late() else None
 
-    def _descend(self, request: Descent) -> Flock:
-        budget = int(min(request.maxfev, self.limits.maxfev - self.record.spent))
-        request = Descent(request.start, budget, request.precision, request.scale)
-        return LocalSearch(self.evaluate, request, lambda: self._limit_met() is not None).run()
+    def _descend(self, request: Descent) -> LocalSearch:
+        request = replace(request, maxfev=int(min(request.maxfev, self.stepper.room)))
+        search = LocalSearch(self.assess, request, lambda: self._limit_met() is not None)
+        search.run()
+        is_record = search.best.values[0] == self.record.key[1]
+        if search.has_converged and is_record and not self.record.box.levels.any():
+            self.stepper.settled = search.best
+        return search
 
-    def _polish(self) -> None:
+    def _polish(self) -> bool:
+        """Refine the best point. Say whether it was still gaining when its budget ran out."""
         self.polished, record = True, self.record
         if not (record.box.levels == 0).any():
-            return
+            return False
         if callable(self.setup.polish):
-            room = self.limits.maxfev - record.spent
-            self.jac = polish_with(self.setup.polish, self.evaluate, room)
-        else:
-            start = self.evaluate.penalised(record.best(), record.excess[None])
-            budget = 1000 * (self.method.task.dim + 1)
-            self._descend(Descent(start, budget, EXACT, self.method.scale))
+            self.jac = polish_with(self.setup.polish, self.assess, self.stepper.room)
+            return False
+        start = self.assess.penalised(record.best(), record.excess[None])
+        budget = 1000 * (self.method.task.dim + 1)
+        search = self._descend(Descent(start, budget, EXACT, self.method.scale))
+        return search.is_cut_short and not math.isclose(
+            start.values[0], record.key[1], rel_tol=1e-3, abs_tol=1e-12
+        )
 
-    def _result(self, reason: Reason) -> OptimizeResult:
-        swarm = self.method.swarm if self.method.spent else self.first
-        return self.record.result(reason, self.method.nit, swarm)
-
-    def _call_back(self) -> bool:
-        callback, result = self.setup.callback, self._result(Reason.RUNNING)
-        assert callback is not None
+    def _call_back(self, callback: Callable[[OptimizeResult], bool]) -> bool:
+        result = self.stepper.result(Reason.RUNNING)
         result.convergence = self.method.convergence()
-        try:
-            if self.new_style:
-                return bool(callback(intermediate_result=result))
-            return bool(callback(result.x, result.convergence))
-        except StopIteration:
-            return True
+        return callback(result)
 
     def _show(self) -> None:
         if self.bar is not None:
             self.bar.set_postfix_str(f"best {self.record.key[1]:.6g}", refresh=False)
             self.bar.update(self.record.spent - self.bar.n)
-
-
-def wants_result(callback: Callable[..., Any]) -> bool:
-    """SciPy's rule: the only parameter is named `intermediate_result`."""
-    try:
-        return set(inspect.signature(callback).parameters) == {"intermediate_result"}
-    except ValueError:  # some built-ins have no signature
-        return False

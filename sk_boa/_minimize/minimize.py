@@ -15,9 +15,10 @@ from .._optimizers import check_number, find_method
 from .._seeds import root_seed
 from .._workers import check_jobs
 from .box import Box
+from .callbacks import as_callback
 from .constraints import Constraints, ConstraintSettings
 from .engine import Setup, run_once
-from .objective import Call
+from .objective import Call, spread
 from .plan import make_task, optional
 from .problem import ProblemBase
 from .repeats import run_many
@@ -62,9 +63,9 @@ def boa_minimize(
     func : callable or Problem
         ``func(x, *args)``, returning a number. A `benchmarks.Problem` brings its own
         bounds, constraints and steps.
-    bounds : sequence of (min, max), or Bounds
-        Finite limits for each variable. Equal limits fix it.
-    args : tuple, default=()
+    bounds : sequence, or Bounds
+        For each variable a finite (min, max), a `Real` or an `Integer`. Equal limits fix it.
+    args : sequence, default=()
         Further arguments for `func`.
     method : str, default="adaptive"
         ``"adaptive"`` or ``"guided"`` (our own), or a published method: ``"boa"``,
@@ -79,7 +80,7 @@ def boa_minimize(
     maxiter : int, optional
         A cap on the iterations after the first population.
     max_time : float, optional
-        Seconds after which no new batch of points starts.
+        Seconds after which no new evaluation starts.
     target : float, optional
         Stop at a feasible value this low.
     tol : float, optional
@@ -107,8 +108,8 @@ def boa_minimize(
         Refine with a local solver. By default, yes for our methods and no for the
         published ones. A callable is used as in SciPy.
     callback : callable, optional
-        ``callback(intermediate_result)`` or ``callback(x, convergence)``, after each
-        iteration. A true result or `StopIteration` stops the run.
+        ``callback(intermediate_result)``, ``callback(x)`` or ``callback(x, convergence)``,
+        after each iteration. A true result or `StopIteration` stops the run.
     disp : bool, default=False
         Show a progress bar.
     rng, seed : int or Generator, optional
@@ -125,6 +126,8 @@ def boa_minimize(
         ``population``, ``population_energies``, ``method`` and ``history`` (rows of
         evaluations and best value). Constraints add ``constr``, ``constr_violation``
         and ``maxcv``. Several runs give the best one's result, with ``runs`` and ``summary``.
+        ``success`` means that it converged, met `target` or tried every point. Any exception,
+        Ctrl-C included, carries the result so far as its attribute ``result``.
 
     Examples
     --------
@@ -138,10 +141,12 @@ def boa_minimize(
         raise TypeError(f"func must be callable, got {func!r}.")
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, got {callback!r}.")
+    if callback is not None:
+        as_callback(callback)
     if rng is not None and seed is not None:
         raise TypeError(f"Give rng or seed, not both; got {rng!r} and {seed!r}.")
     method_type, settings = find_method(method, options, ConstraintSettings.names())
-    args = tuple(args) if isinstance(args, tuple | list) else () if args is None else (args,)
+    args = spread(func, args)
     make_call: Any = partial(_same_call, Call(func, args))
     if not callable(workers):
         workers = check_jobs("workers", workers) or 1
@@ -186,7 +191,13 @@ def boa_minimize(
         method.lower(),
         method_type,
         settings,
-        replace(task, can_descend=can_descend, has_equalities=checked.has_equalities),
+        replace(
+            task,
+            can_descend=can_descend,
+            is_constrained=bool(checked),
+            has_equalities=checked.has_equalities,
+            is_timed=max_time is not None,
+        ),
         optional("max_time", max_time, 0),
         optional("target", target),
         bool(vectorized),

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import inspect
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from .._optimizers import Array
-from .._workers import Pool, value_of
+from .._optimizers import Array, brief
+from .._workers import Pool, Task, value_of
+from .._workers.child import portable
 
 
 class ShapeError(RuntimeError, ValueError):
@@ -31,37 +37,121 @@ class Call:
             return stop
 
 
-def _call_rows(call: Call, points: Array) -> list[Any]:
-    return [call(np.array(x)) for x in points]
+def spread(func: Callable[..., Any], args: Any, always: bool = False) -> tuple[Any, ...]:
+    """The further arguments of a function. Any sequence is unpacked, as in SciPy.
+
+    But an array goes whole to a function that has no place for each of its items.
+    """
+    if args is None or isinstance(args, tuple | list):
+        return tuple(args or ())
+    is_sequence = isinstance(args, Sequence) or np.ndim(args) > 0
+    if not is_sequence or isinstance(args, str | bytes) or sparse.issparse(args):
+        return (args,)
+    try:
+        kinds = [p.kind for p in inspect.signature(func).parameters.values()][1:]
+    except (TypeError, ValueError):
+        return tuple(args)
+    places = sum(kind <= inspect.Parameter.POSITIONAL_OR_KEYWORD for kind in kinds)
+    fits = inspect.Parameter.VAR_POSITIONAL in kinds or 1 < len(args) <= places
+    return tuple(args) if fits or (always and len(args) == 1) or not len(args) + places else (args,)
+
+
+def _call_rows(call: Call, points: Array) -> tuple[list[Any], BaseException | None]:
+    """What the rows give, and the error that stopped them, so that no value is lost with it."""
+    results: list[Any] = []
+    try:
+        for x in points:
+            results.append(call.func(np.array(x), *call.args))
+    except Exception as error:
+        if not results and not isinstance(error, StopIteration):
+            raise
+        return results, portable(error)
+    return results, None
+
+
+class OutOfTime(Exception):
+    """The deadline passed within a batch."""
 
 
 class Objective:
     def __init__(
-        self, call: Call, vectorized: bool, workers: Pool | Callable[..., Iterable[Any]] | None
+        self,
+        call: Call,
+        vectorized: bool,
+        workers: Pool | Callable[..., Iterable[Any]] | None,
+        deadline: float | None = None,
     ) -> None:
-        self.call, self.vectorized, self.workers = call, vectorized, workers
+        self.call, self.vectorized, self.workers, self.deadline = (
+            call,
+            vectorized,
+            workers,
+            deadline,
+        )
+        #: What the latest batch has returned so far: by row from a pool, and else in order.
+        self.returned: list[Any] | dict[int, Any] = []
 
     def __call__(self, points: Array) -> Array:
         """The values at the rows of `points`. The objective only ever sees a copy."""
-        func, args = self.call.func, self.call.args
         if self.vectorized:
-            return _as_vector(func(points.copy().T, *args), len(points))
-        if self.workers is None:
-            rows = points.copy()
-            return _as_scalars([func(x, *args) for x in rows] if args else [func(x) for x in rows])
+            self.returned = []
+            return self.as_vector(self.call.func(points.copy().T, *self.call.args), len(points))
         if isinstance(self.workers, Pool):
-            # A few blocks for each worker even out their loads, at little cost in messages.
-            blocks = np.array_split(points, min(len(points), 4 * self.workers.size))
-            done = {o.ticket: value_of(o) for o in self.workers.each(_call_rows, blocks)}
-            results = [value for block in sorted(done) for value in done[block]]
-        else:
-            results = list(self.workers(self.call, points.copy()))
-        for result in results:
+            return self.as_scalars(self._in_pool(self.workers, points))
+        results = self.returned = []
+        func, args, rows = self.call.func, self.call.args, points.copy()
+        if self.workers is None and self.deadline is None:
+            for x in rows:
+                results.append(func(x, *args))
+            return self.as_scalars(results)
+        for result in (self.workers or map)(self.call, rows):
             if isinstance(result, StopIteration):
                 raise result
+            results.append(result)
+            # A map that is not lazy has done all the work already.
+            if self.workers in (None, map) and len(results) < len(rows) and self.is_late():
+                raise OutOfTime
         if len(results) != len(points):
             raise ShapeError(f"workers must return {len(points)} values, got {len(results)}.")
+        return self.as_scalars(results)
+
+    def is_late(self) -> bool:
+        return self.deadline is not None and time.monotonic() > self.deadline
+
+    def salvage(self) -> tuple[Array, Array]:
+        """The rows of a batch that was cut short which did get values, and those values."""
+        found = self.returned if isinstance(self.returned, dict) else dict(enumerate(self.returned))
+        self.returned = []
+        with suppress(ShapeError):
+            if found:
+                return np.array(sorted(found)), self.as_scalars([found[k] for k in sorted(found)])
+        return np.empty(0, int), np.empty(0)
+
+    def as_scalars(self, results: list[Any]) -> Array:
         return _as_scalars(results)
+
+    def as_vector(self, result: Any, count: int) -> Array:
+        return _as_vector(result, count)
+
+    def _in_pool(self, pool: Pool, points: Array) -> list[Any]:
+        done: dict[int, Any] = {}
+        self.returned = done
+        # A few blocks for each worker even out their loads, at little cost in messages.
+        count = min(len(points), 4 * pool.size) if self.deadline is None else len(points)
+        waiting = deque(np.array_split(np.arange(len(points)), count))
+        while waiting or pool.running:
+            if (done or pool.running) and self.is_late():
+                waiting.clear()
+            while waiting and pool.free > 0:
+                rows = waiting.popleft()
+                pool.submit(Task(rows, _call_rows, points[rows]))
+            for outcome in sorted(pool.wait(), key=lambda outcome: outcome.value is None):
+                results, error = value_of(outcome)
+                done.update(zip(outcome.ticket.tolist(), results, strict=False))
+                if error is not None:
+                    raise error
+        if len(done) < len(points):
+            raise OutOfTime
+        return [done[row] for row in range(len(points))]
 
 
 def _as_scalars(results: list[Any]) -> Array:
@@ -81,7 +171,9 @@ def _as_scalar(result: Any) -> float:
             return float(value)
     except (TypeError, ValueError):
         pass
-    raise ShapeError(f"func(x, *args) must return a scalar value, of shape (), got {result!r}.")
+    raise ShapeError(
+        f"func(x, *args) must return a scalar value, of shape (), got {brief(result)}."
+    )
 
 
 def _as_vector(result: Any, count: int) -> Array:

@@ -8,19 +8,21 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._optimizers import Array, Flock, find_method
+from .._optimizers import Array, Points, find_method
 from .._seeds import root_seed
-from .._workers import tell
 from .box import Box, as_floats
 from .engine import generators
+from .memory import Memory
 from .plan import Limits, make_task
 from .record import Reason, Record
+from .stepper import Stepper
 
 
 class Optimizer:
     """Ask for points, evaluate them anywhere, and tell their values.
 
-    It visits the same points as ``boa_minimize(..., polish=False)`` with the same seed.
+    It visits the same points as ``boa_minimize(..., polish=False)`` with the same seed,
+    and can be pickled between any two calls.
 
     Parameters
     ----------
@@ -54,24 +56,28 @@ class Optimizer:
         method_type.check_size(len(box.free), "bounds")
         task = make_task(box, maxfev=maxfev, population_size=population_size)
         generator = generators(np.random.SeedSequence(root_seed("rng", rng)).spawn(1)[0])[0]
-        self._record = Record(box, method.lower())
+        self._record = record = Record(box, method.lower())
         #: None when every variable is fixed, and there is just one point to ask for.
-        self._method = method_type(task, settings, generator) if task.dim else None
-        self._reason = Reason.RUNNING
+        self._stepper: Stepper | None = None
+        if task.dim:
+            chosen = method_type(task, settings, generator)
+            memory = Memory(box) if not chosen.published and Memory.suits(box) else None
+            self._stepper = Stepper(chosen, record, Limits.of(chosen), memory)
         self._asked: Array | None = None
-        self._first: Flock | None = None
 
     @property
     def done(self) -> bool:
         """Whether the budget is spent or, with no budget, the method has finished."""
-        return self._reason is not Reason.RUNNING
+        if self._stepper is None:
+            return self._record.spent > 0
+        return self._stepper.reason is not Reason.RUNNING
 
     @property
     def result(self) -> OptimizeResult:
         """The result so far, in the form that `boa_minimize` returns."""
-        if self._method is None or not self._method.spent:
-            return self._record.result(self._reason, 0, self._first)
-        return self._record.result(self._reason, self._method.nit, self._method.swarm)
+        if self._stepper is None:
+            return self._record.result(Reason.CONVERGED if self.done else Reason.RUNNING, 0, None)
+        return self._stepper.result()
 
     def ask(self) -> Array:
         """Give the next points, as a (points, variables) array.
@@ -80,12 +86,7 @@ class Optimizer:
         """
         if self.done:
             raise RuntimeError("ask() was called, but the optimizer is done; read its result.")
-        if self._method is None:
-            self._asked = np.empty((1, 0))
-        else:
-            points = np.asarray(self._method.ask())
-            room = Limits.of(self._method).maxfev - self._record.spent
-            self._asked = points if len(points) <= room else points[: int(room)]
+        self._asked = np.empty((1, 0)) if self._stepper is None else np.asarray(self._stepper.ask())
         return self._record.box.expand(self._asked).copy()
 
     def tell(self, values: Any) -> None:
@@ -98,19 +99,11 @@ class Optimizer:
                 f"values must have shape ({len(self._asked)},), one for each point asked for, "
                 f"got shape {np.shape(values)}."
             )
-        flock, method, record = Flock.of(self._asked, told), self._method, self._record
-        self._asked, self._first = None, self._first or flock[:]
-        record.nfev += len(flock)
-        record.note(flock)
-        if method is None:
-            self._reason = Reason.CONVERGED
-            return
-        if flock.x is method.ask():  # otherwise the budget cut the batch short
-            tell(method, flock)
-        limits = Limits.of(method)
-        if limits.stop_on_convergence and method.has_converged():
-            self._reason = Reason.CONVERGED
-        elif method.nit >= limits.maxiter:
-            self._reason = Reason.MAXITER
-        elif record.spent >= limits.maxfev:
-            self._reason = Reason.SPENT if limits.spend else Reason.MAXFEV
+        batch, self._asked = Points.of(self._asked, told), None
+        self._record.nfev += len(batch)
+        self._record.note(batch)
+        if (stepper := self._stepper) is not None:
+            stepper.tell(batch)
+            # A batch of nothing but known points needs no answer from the user.
+            while not self.done and not len(np.asarray(stepper.ask())):
+                stepper.tell(batch[:0])

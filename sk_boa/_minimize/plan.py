@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._optimizers import Array, Method, Task, check_number
-from .._optimizers.task import DESIGNS
+from .._optimizers.core.task import DESIGNS
 from .box import Box, as_floats
 
 #: The most numbers that one population may hold (800 MB).

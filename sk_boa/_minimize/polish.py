@@ -1,8 +1,9 @@
 """Local search with SciPy's solvers, inside the budget.
 
-The solver sees the continuous variables in the unit cube, and the objective and each
-constraint scaled by their slopes at the start. So neither the units of the variables
-nor an offset or scale of the objective matter to it.
+The solver sees the continuous variables in widths of the box, and the objective and each
+constraint scaled by their slopes at the start. So neither the units of the variables nor an
+offset or scale of the objective matter to it. A thorough search then goes on in finer units,
+for variables that are tiny beside their ranges or much stiffer than the others.
 """
 
 from __future__ import annotations
@@ -16,209 +17,165 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from .._optimizers import Array, Descent, Flock
-from .._optimizers.base import EXACT
-from .evaluate import Evaluator
+from .._optimizers import Array, Descent, Points
+from .._optimizers.adaptive.operator import DECADES
+from .._optimizers.core.method import EXACT
+from .assess import Assessor
+from .feasible import Region
+from .slopes import Halt, Raised, Surface
 
 #: SLSQP keeps a dense Hessian; above this many variables L-BFGS-B takes over if it can.
 DENSE_LIMIT = 100
 #: With constraints only SLSQP will do, and above this many variables it is too slow.
 CONSTRAINED_LIMIT = 500
-#: How far inside each inequality the solver aims, in widths of the box.
-MARGIN = 1e-14
-#: How far outside one it may call the objective, which may be undefined further out.
-REACH = 1e-3
-#: The length of the solver's first step, in widths of the box.
-FIRST_STEP = 0.1
-
-
-class _Halt(Exception):
-    """Leaves the solver at once."""
+#: The length of the solver's first step, in its units.
+FIRST_STEP = 1e3
+#: The most solves in finer units, and how much finer each may be.
+ROUNDS, ZOOM = 8, 1e-4
 
 
 class _Stalled(Exception):
     """Ends one solve at a point. SciPy 1.15's SLSQP does not honour StopIteration."""
 
 
-class _Raised(Exception):
-    """Carries the objective's StopIteration past the solver, which would swallow it."""
-
-
 class LocalSearch:
-    def __init__(self, evaluate: Evaluator, request: Descent, halt: Callable[[], bool]) -> None:
-        self.evaluate, self.request, self.halt = evaluate, request, halt
-        box = evaluate.record.box
-        self.axes = np.flatnonzero(box.levels == 0)
-        self.lower, self.upper = box.lower[self.axes], box.upper[self.axes]
-        self.width = self.upper - self.lower
-        # Far from zero, a step must be longer to register at all.
-        self.grain = np.spacing(np.maximum(np.abs(self.lower), np.abs(self.upper))) / self.width
-        self.best, self.left, self.central = request.start, request.maxfev, False
-        self.values_at: tuple[bytes, Array] = b"", np.empty(0)
-        self.slopes_at: tuple[bytes, Array] = b"", np.empty(0)
-        self.slack: Array | float = evaluate.slack
-        self.errors = np.geterr()
+    def __init__(self, assess: Assessor, request: Descent, halt: Callable[[], bool]) -> None:
+        self.request, self.constrained = request, assess.constrained
+        self.surface = Surface(assess, request, halt)
+        self.has_converged = False
 
-    def run(self) -> Flock:
+    @property
+    def best(self) -> Points:
         """The best point met, as the method should see it."""
-        limit = CONSTRAINED_LIMIT if self.evaluate.constrained else math.inf
-        if not 0 < len(self.axes) <= limit:
-            return self.best
-        try:
-            with suppress(_Halt), warnings.catch_warnings(), np.errstate(all="ignore"):
-                warnings.filterwarnings("ignore", module=r"scipy\.optimize")
-                self._solve()
-                # One-sided slopes are cheap, but too rough for the last digits.
-                if self.request.precision == EXACT:
-                    self.central, self.slopes_at = True, (b"", np.empty(0))
-                    self._solve()
-        except _Raised as carrier:
-            raise carrier.args[0] from None
-        return self.best
+        return self.surface.best
 
-    def _solve(self) -> None:
-        start = ((self.best.x[0, self.axes] - self.lower) / self.width).clip(0, 1)
-        if self.best.values[0] < math.inf:
-            self.slack = math.inf  # the first slopes are taken right beside a usable point
-        if not np.isfinite(origin := self._values(start)).all():
+    @property
+    def is_cut_short(self) -> bool:
+        return self.surface.is_cut_short
+
+    def run(self) -> None:
+        if not 0 < len(self.surface.axes) <= (CONSTRAINED_LIMIT if self.constrained else math.inf):
             return
-        slopes = self._slopes(start)
-        largest = np.abs(slopes).max(axis=1)
-        norms = largest * np.linalg.norm(slopes / largest[:, None], axis=1)
-        norms[~(norms > 0)] = 1.0
-        if not (slopes[0].any() or self.evaluate.constrained):
+        try:
+            with suppress(Halt), warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.filterwarnings("ignore", module=r"scipy\.optimize")
+                self._rounds()
+        except Raised as carrier:
+            raise carrier.args[0] from None
+
+    def _rounds(self) -> None:
+        surface = self.surface
+        width = surface.upper - surface.lower
+        is_wide = (surface.lower > 0) & (surface.upper > DECADES * surface.lower)
+        units = np.where(is_wide, np.minimum(width, 10 * self._here()), width)
+        self._solve(units, central=False)
+        if self.request.precision != EXACT:
             return
-        self.slack = np.maximum(self.evaluate.slack, REACH * norms[1:])
-        # The solver's first step is its gradient.
-        unit = norms[0] / FIRST_STEP
+        # One-sided slopes are cheap, but too rough for the last digits.
+        for number in range(ROUNDS):
+            before, self.has_converged = self.best.key(0), False
+            is_minimum = self._solve(units, central=True)
+            size = np.abs(self._here())
+            is_tiny = (size < 1e-3 * units) & ((size > 0) | (number < 3))
+            gain = before[1] - self.best.values[0]
+            has_gained = self.best.key(0)[0] < before[0] or gain > 1e-6 * abs(before[1])
+            self.has_converged = is_minimum and not (is_tiny.any() and has_gained and number > 0)
+            if not (is_tiny.any() and (number < 2 or has_gained)) and (
+                is_minimum or not has_gained
+            ):
+                return
+            units = np.where(
+                is_tiny,
+                np.maximum(10 * size, ZOOM * units),
+                np.minimum(width, np.maximum(units, 10 * size)),
+            )
+
+    def _here(self) -> Array:
+        return self.best.x[0, self.surface.axes]
+
+    def _solve(self, units: Array, central: bool) -> bool:
+        """One run of the solver from the best point. Say whether it ended at a minimum."""
+        surface, start = self.surface, np.zeros(len(units))
+        surface.centre_on(self._here(), units, central)
+        region = Region(surface)
+        if self.constrained:
+            if (inside := region.enter(start)) is None:
+                return False
+            start = inside
+        if not np.isfinite(origin := surface.values(start)).all():
+            return False
+        slopes = surface.slopes(start)[0]
+        if not (slopes.any() or self.constrained):
+            return bool(surface.curvature.any()) and self._is_minimum(start)
+        stiff = np.ones(len(units))
+        if central and not self.constrained and (curved := surface.curvature > 0).any():
+            curvature = np.where(curved, surface.curvature, surface.curvature[curved].min())
+            stiff = np.sqrt(curvature.min() / curvature).clip(1e-12)
+        # The solver's first step is its gradient, which with known curvature is Newton's step.
+        largest = np.abs(slopes * stiff).max() or 1.0
+        unit = largest * (np.linalg.norm(slopes * stiff / largest) or 1.0) / FIRST_STEP
+        if central and not self.constrained and curved.any():
+            unit = max(unit, curvature.min())
         worst = 1e3 * max(1.0, self.request.scale / unit)
 
-        def objective(u: Array) -> float:
-            value = (self._values(u)[0] - origin[0]) / unit
+        def objective(v: Array) -> float:
+            value = (region.values(v * stiff)[0] - origin[0]) / unit
             return value if math.isfinite(value) else worst
 
-        tolerance = self.request.precision * self.request.scale / unit
-        options: dict[str, Any] = {"maxiter": 10**6, "ftol": tolerance}
-        dense = self.evaluate.constrained or len(start) <= DENSE_LIMIT
+        tolerance = self.request.precision * min(self.request.scale, unit) / unit
+        options: dict[str, Any] = {"maxiter": 10**6, "ftol": 1e-60 if central else tolerance}
+        dense = self.constrained or len(start) <= DENSE_LIMIT
         if not dense:
             options |= {"gtol": 0.0, "maxfun": 10**9}
-        elif self.evaluate.constrained:  # SLSQP also holds the constraints to this tolerance
+        elif self.constrained:  # SLSQP also holds the constraints to this tolerance
             options["ftol"] = min(max(tolerance, 1e-15), 1e-9)
         try:
-            end = minimize(
+            found = minimize(
                 objective,
                 start,
-                jac=lambda u: self._slopes(u)[0] / unit,
+                jac=lambda v: region.slopes(v * stiff)[0] * stiff / unit,
                 method="SLSQP" if dense else "L-BFGS-B",
-                bounds=Bounds(0, 1),
-                constraints=self._constraints(norms[1:]),
+                bounds=Bounds(surface.low / stiff, surface.high / stiff),
+                constraints=region.for_solver(),
                 options=options,
-                callback=self._watch(),
-            ).x
+                callback=self._watch(region),
+            )
+            end, is_solved = found.x * stiff, found.status in (0, 8)
         except _Stalled as stalled:
-            end = stalled.args[0]
-        if self.evaluate.constrained:
-            self._step_inside(end, norms[1:])
+            end, is_solved = stalled.args[0] * stiff, region.is_still
+        if self.constrained:
+            region.step_inside(end)
+            return is_solved and self.best.key(0)[0] == 0
+        return central and self._is_minimum((self._here() - surface.origin) / units)
 
-    def _watch(self) -> Callable[[Array], None]:
-        """A callback that stops a solver which has made no progress for a while."""
-        key, idle = self.best.key(0), 0
+    def _is_minimum(self, u: Array) -> bool:
+        """Whether the slopes vanish. A solver also stops at a kink or on a plateau."""
+        surface = self.surface
+        slopes, steps = surface.slopes(u)[0], surface.steps
+        is_held = np.where(slopes > 0, u - surface.low, surface.high - u) < steps
+        noise = 8 * np.spacing(abs(self.best.values[0])) / steps
+        is_level = np.abs(slopes) <= 0.1 * steps * surface.curvature.clip(0) + noise
+        return bool((is_held | is_level).all() and (slopes.any() or surface.curvature.any()))
 
-        def watch(u: Array) -> None:
-            nonlocal key, idle
-            idle = 0 if self.best.key(0) < key else idle + 1
-            key = self.best.key(0)
-            if idle > (60 if self.evaluate.constrained else 5):
-                raise _Halt if self.central else _Stalled(u)
+    def _watch(self, region: Region) -> Callable[[Array], None]:
+        """A callback that stops a solver which has made no real progress for a while."""
+        key, idle, start = self.best.key(0), 0, self.best.values[0]
+        last = np.zeros(len(self.surface.axes))
+
+        def watch(v: Array) -> None:
+            nonlocal key, idle, last
+            if self.constrained:
+                region.is_still = bool(np.abs(v - last).max() < 1e-8)
+                idle = (
+                    0
+                    if self.best.key(0) < key and not region.is_still
+                    else idle + (20 if region.is_still else 1)
+                )
+            else:
+                least = 1e-13 * abs(start - key[1])
+                idle = 0 if self.best.values[0] < key[1] - least else idle + 1
+            key, last = self.best.key(0), v.copy()
+            if idle > (39 if self.constrained else 3):
+                raise _Stalled(v)
 
         return watch
-
-    def _constraints(self, norms: Array) -> list[dict[str, Any]]:
-        if not self.evaluate.constrained:
-            return []
-        low, high = self.evaluate.constraints.low, self.evaluate.constraints.high
-        equal = low == high
-        margin = np.minimum(MARGIN, (high - low) / norms / 4)
-
-        def form(kind: str, rows: Array, ends: Array, sign: float) -> dict[str, Any]:
-            factor = sign / norms[rows]
-
-            def values(u: Array) -> Array:
-                inside = factor * (self._values(u)[1:][rows] - ends[rows]) - margin[rows]
-                return np.nan_to_num(inside, nan=-1e3, posinf=1e3, neginf=-1e3)
-
-            return {
-                "type": kind,
-                "fun": values,
-                "jac": lambda u: factor[:, None] * self._slopes(u)[1:][rows],
-            }
-
-        sides = [
-            ("eq", equal, low, 1.0),
-            ("ineq", np.isfinite(low) & ~equal, low, 1.0),
-            ("ineq", np.isfinite(high) & ~equal, high, -1.0),
-        ]
-        return [form(*side) for side in sides if side[1].any()]
-
-    def _step_inside(self, end: Array, norms: Array) -> None:
-        """SLSQP often ends a hair outside; project its last point onto the feasible side."""
-        constraints = self.evaluate.constraints
-        for push in (1e-15, 1e-13, 1e-11, 1e-8):
-            values = self._values(end)[1:]
-            if not np.isfinite(values).all() or not constraints.excess(values[None]).any():
-                return
-            margin = np.minimum(push * norms, (constraints.high - constraints.low) / 4)
-            wanted = values.clip(constraints.low + margin, constraints.high - margin)
-            room = np.minimum(values - constraints.low, constraints.high - values) / norms
-            near, free = room < 1e-6, (end > 1e-12) & (end < 1 - 1e-12)
-            slopes = self._slopes(end)[1:][near] * free / norms[near, None]
-            step = np.linalg.lstsq(slopes, ((wanted - values) / norms)[near], rcond=None)[0]
-            end = (end + step).clip(0, 1)
-        self._values(end)
-
-    def _values(self, u: Array) -> Array:
-        """The objective, and then the constraints' components, at one point."""
-        if self.values_at[0] != u.tobytes():
-            self.values_at = u.tobytes(), self._measure(u[None])[0]
-        return self.values_at[1]
-
-    def _slopes(self, u: Array) -> Array:
-        """Their slopes, as (1 + components, variables), from batches of differences."""
-        if self.slopes_at[0] != u.tobytes():
-            here = self._values(u)
-            size = np.maximum(1e-6 if self.central else 1e-8, 1e3 * self.grain).clip(max=0.25)
-            ahead = np.where(u + size <= 1, size, -size)
-            slopes = (self._shifted(u, ahead) - here) / ahead[:, None]
-            if self.central:
-                both = (u + size <= 1) & (u - size >= 0)
-                behind = np.where(both, -ahead, 2 * ahead)
-                other = (self._shifted(u, behind) - here) / behind[:, None]
-                slopes = np.where(both[:, None], (slopes + other) / 2, 2 * slopes - other)
-            self.slopes_at = u.tobytes(), np.nan_to_num(slopes.T, posinf=0, neginf=0).copy()
-        return self.slopes_at[1].copy()
-
-    def _shifted(self, u: Array, steps: Array) -> Array:
-        blocks = []
-        for start in range(0, len(u), 128):  # all at once would take variables**2 memory
-            axes = np.arange(start, min(start + 128, len(u)))
-            points = np.repeat(u[None], len(axes), axis=0)
-            points[axes - start, axes] += steps[axes]
-            blocks.append(self._measure(points))
-        return np.concatenate(blocks)
-
-    def _measure(self, units: Array) -> Array:
-        if len(units) > self.left or self.halt() or np.isnan(units).any():
-            raise _Halt
-        self.left -= len(units)
-        points = np.repeat(self.request.start.x, len(units), axis=0)
-        points[:, self.axes] = (self.lower + units * self.width).clip(self.lower, self.upper)
-        try:
-            with np.errstate(**self.errors):
-                true, components, excess = self.evaluate.measure(points, self.slack)
-        except StopIteration as stop:
-            raise _Raised(stop) from None
-        seen = self.evaluate.penalised(true, excess)
-        row = seen.best()
-        if seen.key(row) < self.best.key(0):
-            self.best = seen[row : row + 1]
-        return np.column_stack([true.values, components])

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._optimizers import Array, Flock
-from .._optimizers.flock import Key
+from .._optimizers import Array, Points
+from .._optimizers.core.points import Key
 from .box import Box
 from .constraints import Constraints
 
@@ -22,11 +22,14 @@ class Reason(Enum):
     RUNNING = True, "in progress"
     CONVERGED = True, "Optimization terminated successfully."
     TARGET = True, "The target value was reached."
-    SPENT = True, "The budget of function evaluations was spent."
+    EXHAUSTED = True, "Every point was evaluated, so the result is exact."
+    SPENT = True, "The search converged, and the rest of the budget found nothing better."
     MAXFEV = False, "Maximum number of function evaluations has been exceeded."
+    UNFINISHED = False, "The value was still falling when the last local search was cut short."
     MAXITER = False, "Maximum number of iterations has been exceeded."
     MAX_TIME = False, "The time limit was reached."
     CALLBACK = False, "callback function requested stop early"
+    ERROR = False, "An exception ended the run. This is the best point so far."
 
 
 class Mark(NamedTuple):
@@ -38,6 +41,7 @@ class Mark(NamedTuple):
 class Record:
     def __init__(self, box: Box, method: str, constraints: Constraints | None = None) -> None:
         self.box, self.method, self.constraints = box, method, constraints
+        self.box_size = box.size
         #: Points given to the objective, and points examined (which `maxfev` caps).
         self.nfev = self.spent = 0
         #: The best point in the method's coordinates, with its (violation, value).
@@ -47,18 +51,20 @@ class Record:
         #: Pairs of (points examined, value), one for each new feasible best.
         self.history = array("d")
 
-    def note(self, flock: Flock, excess: Array | None = None) -> None:
-        """Take in evaluated points, with their true values and violations."""
+    def note(self, batch: Points, excess: Array | None = None, repeats: int = 0) -> None:
+        """Take in points with their true values and violations. Repeats cost nothing."""
+        if not len(batch):
+            return
         before = self.spent
-        self.spent += len(flock.values)
-        row = flock.best()
-        key = flock.key(row)
+        self.spent += len(batch.values) - repeats
+        row = batch.best()
+        key = batch.key(row)
         if key < self.key or self.x is None:
-            self.x, self.key = flock.x[row].copy(), key
+            self.x, self.key = batch.x[row].copy(), key
             if excess is not None:
                 self.excess = excess[row].copy()
             if key[0] == 0 and key[1] < math.inf:
-                self.history.extend((before + row + 1, key[1]))
+                self.history.extend((min(before + row + 1, self.spent), key[1]))
 
     def mark(self) -> Mark:
         return Mark(self.x, self.key, len(self.history))
@@ -68,13 +74,13 @@ class Record:
         self.x, self.key = mark.x, mark.key
         del self.history[mark.history_length :]
 
-    def best(self) -> Flock:
+    def best(self) -> Points:
         assert self.x is not None
         violations = np.array(self.key[:1]) if self.constraints else None
-        return Flock(self.x[None].copy(), np.array(self.key[1:]), violations)
+        return Points(self.x[None].copy(), np.array(self.key[1:]), violations)
 
-    def result(self, reason: Reason, nit: int, swarm: Flock | None) -> OptimizeResult:
-        """`status` is 0 if the run finished, 1 if not, 2 if infeasible, 3 if nothing finite."""
+    def result(self, reason: Reason, nit: int, swarm: Points | None) -> OptimizeResult:
+        """`status` is 0 if the run converged, 1 if not, 2 if infeasible, 3 if nothing finite."""
         success, message = reason.value
         status = int(reason is Reason.RUNNING or not success)
         violation, value = self.key
@@ -92,7 +98,7 @@ class Record:
             method=self.method,
             history=history,
         )
-        if self.constraints:
+        if self.constraints and self.x is not None:
             result.constr = self.constraints.split(self.excess)
             result.maxcv = result.constr_violation = float(self.excess.max(initial=0))
         if self.x is None:
@@ -105,12 +111,12 @@ class Record:
         result.update(success=success, status=status, message=message)
         return result
 
-    def _population(self, swarm: Flock | None) -> tuple[Array, Array]:
+    def _population(self, swarm: Points | None) -> tuple[Array, Array]:
         """The swarm from best to worst, with the best point ever seen in row 0."""
         if self.x is None:
             return np.empty((0, self.box.dim)), np.empty(0)
-        flock = self.best() if swarm is None else swarm.top(len(swarm))
-        if not np.array_equal(flock.x[0], self.x):
-            flock = flock[np.roll(np.arange(len(flock)), 1)]
-        flock.put([0], self.best())
-        return self.box.expand(flock.x), flock.values
+        batch = self.best() if swarm is None else swarm.top(len(swarm))
+        if not np.array_equal(batch.x[0], self.x):
+            batch = batch[np.roll(np.arange(len(batch)), 1)]
+        batch.put([0], self.best())
+        return self.box.expand(batch.x), batch.values

@@ -2,30 +2,41 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy.optimize import OptimizeResult
 from tqdm.auto import tqdm
 
 from .._workers import open_pool, value_of
-from .engine import Setup, run_once
+from .engine import Setup, result_on_error, run_once
+from .record import Reason
 
 
 def run_many(
     setup: Setup, seeds: list[np.random.SeedSequence], n_jobs: int | None, disp: bool
 ) -> OptimizeResult:
     """The best run's result, with all the runs and their summary."""
-    runs: list[Any] = [None] * len(seeds)
-    with (
-        open_pool(n_jobs, setup, most=len(seeds)) as pool,
-        tqdm(total=len(seeds), unit="run", disable=not disp) as bar,
-    ):
-        for outcome in pool.each(run_once, seeds):
-            runs[outcome.ticket] = value_of(outcome)
-            bar.update()
-    best = min(runs, key=lambda run: (run.get("maxcv", 0.0), run.fun))
-    return OptimizeResult(best, runs=runs, summary=_summary(runs))
+    runs: dict[int, OptimizeResult] = {}
+    try:
+        with (
+            open_pool(n_jobs, setup, most=len(seeds)) as pool,
+            tqdm(total=len(seeds), unit="run", disable=not disp) as bar,
+        ):
+            for outcome in pool.each(run_once, seeds):
+                runs[outcome.ticket] = value_of(outcome)
+                bar.update()
+    except BaseException as error:
+        if isinstance(last := getattr(error, "result", None), OptimizeResult):
+            runs[len(seeds)] = last
+        with result_on_error(lambda: _joined(runs, Reason.ERROR)):
+            raise
+    return _joined(runs)
+
+
+def _joined(by_number: dict[int, OptimizeResult], failure: Reason | None = None) -> OptimizeResult:
+    runs = [by_number[number] for number in sorted(by_number)]
+    best = min(runs, key=lambda run: (not run.nfev, run.get("maxcv", 0.0), run.fun))
+    ending = {"success": False, "status": 1, "message": failure.value[1]} if failure else {}
+    return OptimizeResult(best, runs=runs, summary=_summary(runs), **ending)
 
 
 def _summary(runs: list[OptimizeResult]) -> dict[str, float]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
-from .engine import wants_result
+from .callbacks import wants_result
 from .minimize import boa_minimize
 
 

@@ -9,14 +9,14 @@ import numpy as np
 from scipy.optimize import Bounds, OptimizeResult
 
 from .._optimizers import Array
-from .evaluate import Evaluator
+from .assess import Assessor
 
 
 class _BudgetSpent(Exception):
     """Leaves the solver at once."""
 
 
-def polish_with(solver: Callable[..., Any], evaluate: Evaluator, budget: float) -> Any:
+def polish_with(solver: Callable[..., Any], evaluate: Assessor, budget: float) -> Any:
     """Run the solver from the best point. Return its `jac`, if it helped."""
     record = evaluate.record
     box, before, end = record.box, record.mark(), record.spent + budget

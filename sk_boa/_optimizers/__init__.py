@@ -5,20 +5,30 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .adaptive import Adaptive
-from .base import Descent, Method
-from .bboa import BBOA
-from .boa import BOA
-from .boa_ce import BOACE
-from .fa_boa import FABOA
-from .flock import Array, Flock
-from .guided import Guided
-from .iboa import IBOA
-from .lboa import LBOA
-from .settings import Settings, check_number
-from .task import Task
+from .adaptive.plan import Adaptive
+from .core.method import Descent, Method
+from .core.points import Array, Points
+from .core.settings import Settings, brief, check_number
+from .core.task import Task
+from .guided.method import Guided
+from .published.bboa import BBOA
+from .published.boa import BOA
+from .published.boa_ce import BOACE
+from .published.fa_boa import FABOA
+from .published.iboa import IBOA
+from .published.lboa import LBOA
 
-__all__ = ["METHODS", "Array", "Descent", "Flock", "Method", "Task", "check_number", "find_method"]
+__all__ = [
+    "METHODS",
+    "Array",
+    "Descent",
+    "Method",
+    "Points",
+    "Task",
+    "brief",
+    "check_number",
+    "find_method",
+]
 
 METHODS: dict[str, type[Method]] = {
     "guided": Guided,

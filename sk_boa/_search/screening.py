@@ -15,7 +15,7 @@ from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.utils import resample
 
 from .._optimizers import Array
-from .._optimizers.binary import Hints
+from .._optimizers.guided.binary import Hints
 from .._types import Data
 from . import _compat
 from .run.layout import Layout

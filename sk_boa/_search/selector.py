@@ -18,7 +18,7 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._optimizers import Array, check_number
-from .._optimizers.binary import Binary, BinarySettings
+from .._optimizers.guided.binary import Binary, BinarySettings
 from .._seeds import root_seed
 from .._types import CV, Data, Estimator, FilePath, Scoring, Seed, Value
 from . import _compat

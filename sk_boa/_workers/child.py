@@ -100,9 +100,13 @@ def _watch(parent: int) -> None:
 def _failure(error: BaseException) -> bytes:
     """The reply for an exception. Its traceback, which cannot travel, takes the value's place."""
     text = "".join(traceback.format_exception(error))
+    return cloudpickle.dumps((text, portable(error)))
+
+
+def portable(error: BaseException) -> BaseException:
+    """The error, or a stand-in if it could not be rebuilt in another process."""
     try:
-        reply = cloudpickle.dumps((text, error))
-        pickle.loads(reply)
-    except Exception:  # some exceptions cannot be rebuilt from their arguments
-        reply = cloudpickle.dumps((text, RuntimeError(repr(error))))
-    return reply
+        pickle.loads(cloudpickle.dumps(error))
+    except Exception:
+        return RuntimeError(repr(error))
+    return error

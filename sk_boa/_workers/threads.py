@@ -5,12 +5,14 @@ from __future__ import annotations
 import numbers
 import os
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
 import joblib
 from threadpoolctl import ThreadpoolController
 
-from .._optimizers import Flock, Method
+from .._optimizers import Method, Points
 from .._types import Estimator, Params
 
 #: What native libraries read when they are loaded. joblib, and so LightGBM, reads the last.
@@ -42,13 +44,38 @@ def openmp() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="openmp")
 
 
-def tell(method: Method, flock: Flock, cost: int | None = None) -> None:
+class _OneThread:
+    """The count is the process's, so the first thread in lowers it and the last restores it."""
+
+    lock, users, counts = threading.Lock(), 0, list[int]()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    libraries = blas().lib_controllers
+    with _OneThread.lock:
+        if not _OneThread.users:
+            _OneThread.counts = [library.num_threads for library in libraries]
+            for library in libraries:
+                library.set_num_threads(1)
+        _OneThread.users += 1
+    try:
+        yield
+    finally:
+        with _OneThread.lock:
+            _OneThread.users -= 1
+            for library, count in zip(libraries, _OneThread.counts, strict=True):
+                if not _OneThread.users:
+                    library.set_num_threads(count)
+
+
+def tell(method: Method, batch: Points, cost: int | None = None) -> None:
     """Tell a method its results. On its small matrices one BLAS thread is the fastest."""
     if method.uses_blas:
-        with blas().limit(limits=1):
-            method.tell(flock, cost)
+        with one_blas_thread():
+            method.tell(batch, cost)
     else:
-        method.tell(flock, cost)
+        method.tell(batch, cost)
 
 
 def share_of(workers: int) -> int | None:

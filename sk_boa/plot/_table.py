@@ -90,7 +90,7 @@ def _column(name: str, rows: list[dict[str, Any]], axes: list[Axis]) -> Column:
     present = [name in row for row in rows]
     values = [row[name] for row in rows if name in row]
     places = np.full(len(rows), np.nan)
-    if all(is_number(v) and np.isfinite(v) for v in values) and not any(a.loose for a in axes):
+    if all(is_number(v) and np.isfinite(v) for v in values) and not any(a.unordered for a in axes):
         places[present] = values
         return Column(name, places, None, min(values) > 0 and any(map(_is_log, axes)))
 

@@ -78,7 +78,11 @@ def shares(fitted):
 def test_it_finds_the_blend_that_no_candidate_matches(settings):
     fitted = blend(ensemble_size=3, **settings).fit(X, y)
     assert shares(fitted) == pytest.approx(dict.fromkeys(range(3), 1 / 3), abs=0.08)
-    assert np.abs(fitted.predict(X) - y).mean() < 0.1 < np.abs(fitted.best_estimator_.predict(X) - y).mean()
+    assert (
+        np.abs(fitted.predict(X) - y).mean()
+        < 0.1
+        < np.abs(fitted.best_estimator_.predict(X) - y).mean()
+    )
     assert fitted.score(X, y) > fitted.best_score_
     assert isinstance(fitted.ensemble_, VotingRegressor)
 
@@ -206,7 +210,9 @@ def test_the_timed_search_keeps_time_for_the_members(monkeypatch, tmp_path):
 )
 @pytest.mark.parametrize("kind", [BOASearchCV, BOATimedSearchCV])
 def test_what_cannot_be_blended_is_refused_first(kind, model, space, settings, reason, tmp_path):
-    search = kind(model or OneColumn(log=tmp_path / "log"), space, **{"ensemble_size": 3} | settings)
+    search = kind(
+        model or OneColumn(log=tmp_path / "log"), space, **{"ensemble_size": 3} | settings
+    )
     with pytest.raises(ValueError, match=f"ensemble_size.*{reason}"):
         search.fit(X, y)
     assert not logged(tmp_path / "log")

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Iterable, Sequence
+from functools import partial
 
 import numpy as np
 from sklearn.base import is_classifier, is_regressor
@@ -11,7 +13,7 @@ from sklearn.utils import get_tags
 from ..._optimizers import Array, check_number
 from ..._types import Data, Estimator, Value
 from ..checkpoint.records import Cell, Predictions
-from ..run.fits import Order
+from ..run.fits import FitRequest
 from ..run.job import build
 from ..run.layout import DECISIONS, PROBABILITIES, VALUES, Layout
 from ..run.session import Session
@@ -37,7 +39,7 @@ def check_size(size: Value, refit: Value) -> int:
 def layout_for(estimator: Estimator, space: Space, y: Data) -> Layout:
     model = estimator
     if not (is_classifier(model) or is_regressor(model)):  # the space may name the last step
-        model = build(estimator, space.decode(np.zeros((1, max(len(space.levels), 1))))[0].params)
+        model = build(estimator, space.find({}).params)
     if not (is_classifier(model) or is_regressor(model)) or y is None:
         kind = get_tags(model).estimator_type or "transformer or other estimator"
         raise ValueError(
@@ -76,13 +78,17 @@ class Blender:
         """Repeat stored fits that were made with no ensemble in view."""
         for cell in cells:
             if not self.has(cell, session):
-                session.start(Order(cell, is_repeat=True))
+                session.start(FitRequest(cell, is_repeat=True))
         while session.running:
             for cell, result in session.collect():
                 self.add(cell, result.predictions)
 
     def weights(
-        self, table: Sequence[Sequence[Cell]], session: Session, metric: str | None
+        self,
+        table: Sequence[Sequence[Cell]],
+        session: Session,
+        metric: str | None,
+        deadline: float = math.inf,
     ) -> Array:
         """A weight for each row of fits, best first. All the rows have the same folds."""
         weights = np.zeros(len(table))
@@ -97,14 +103,7 @@ class Blender:
         )
         rows = [session.bench.blended_rows(cell.fold, of_data=True) for cell in table[0]]
         judge = Judge(session.job, self.layout, metric, [Sample.of(session.job, r) for r in rows])
-        weights[usable] = choose(
-            outputs,
-            judge.targets(),
-            judge.row_weights(),
-            self.size,
-            lambda matrix: judge.score(self.kind, matrix),
-            self.kind == DECISIONS,
-        )
+        weights[usable] = choose(outputs, self.size, partial(judge.score, self.kind), deadline)
         return weights
 
     def _get(self, cell: Cell) -> Predictions | None:

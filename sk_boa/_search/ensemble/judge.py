@@ -98,12 +98,6 @@ class Judge:
     def targets(self) -> Array:
         return np.vstack([self.layout.targets(sample.y) for sample in self.samples])
 
-    def row_weights(self) -> Array:
-        given = [(s.params.get("sample_weight"), _compat.num_samples(s.X)) for s in self.samples]
-        return np.concatenate(
-            [np.ones(n) if w is None else np.broadcast_to(w, n) for w, n in given]
-        )
-
     def score(self, kind: str, matrix: Array) -> float:
         """The mean over the folds that can be scored, of predictions for all the samples."""
         scores = []

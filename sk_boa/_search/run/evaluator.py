@@ -13,7 +13,7 @@ import numpy as np
 from ..._optimizers import Array
 from .._compat import Hooks
 from ..checkpoint.records import Cell, Fit, Predictions
-from .fits import Order
+from .fits import FitRequest
 from .ledger import Ledger, Trial
 from .racing import WARM_UP, Race
 from .session import Session
@@ -106,7 +106,7 @@ class Evaluator:
             while waiting and (by_key[waiting[0].candidate.key].finished or session.free > 0):
                 cell = waiting.popleft()
                 if not by_key[cell.candidate.key].finished:
-                    session.start(Order(cell, self.hooks.next_fit() if self.hooks else None))
+                    session.start(FitRequest(cell, self.hooks.next_fit() if self.hooks else None))
             if not waiting and not session.running:
                 return
             for cell, result in session.collect():

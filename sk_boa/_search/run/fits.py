@@ -62,7 +62,7 @@ class Bench:
 
 
 @dataclass(frozen=True)
-class Order:
+class FitRequest:
     """Which fit to run, and how."""
 
     cell: Cell
@@ -86,7 +86,7 @@ class _Failed(float):
     """`error_score` under a type of its own, to tell it from an equal real score."""
 
 
-def run_fit(bench: Bench, order: Order) -> Result:
+def run_fit(bench: Bench, order: FitRequest) -> Result:
     attempt = _Attempt(bench, order)
     fit = attempt.run()
     if bench.job.verbose > 1:
@@ -96,7 +96,7 @@ def run_fit(bench: Bench, order: Order) -> Result:
 
 
 class _Attempt:
-    def __init__(self, bench: Bench, order: Order) -> None:
+    def __init__(self, bench: Bench, order: FitRequest) -> None:
         self.bench, self.order, self.job = bench, order, bench.job
         job, candidate = bench.job, order.cell.candidate
         self.model: Value = build(job.estimator, candidate.params)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..._optimizers import Method, check_number
-from ..._optimizers.settings import Settings
+from ..._optimizers.core.settings import Settings
 from ..._types import FilePath, Value
 from ..._workers import check_jobs
 from ..space.candidate import Candidate, CandidateSpace

@@ -10,8 +10,8 @@ from itertools import chain, islice
 
 import numpy as np
 
-from ..._optimizers import Array, Flock, Method, Task
-from ..._optimizers.settings import Settings
+from ..._optimizers import Array, Method, Points, Task
+from ..._optimizers.core.settings import Settings
 from ..._workers import tell
 from ..space.candidate import Candidate, CandidateSpace
 from .ledger import Trial
@@ -53,7 +53,7 @@ def task_of(space: CandidateSpace, population_size: int | None = None) -> Task:
         -ones,
         ones,
         space.levels,
-        space.loose,
+        space.unordered,
         space.snap,
         population_size,
         maxiter=HORIZON,
@@ -136,7 +136,7 @@ class Proposer:
         for stale in range(STALE_LIMIT + 1):
             if self.asked:
                 costs = np.array([self.costs.get(c.key, math.nan) for c in self.asked])
-                tell(self.method, Flock.of(self.points, costs))
+                tell(self.method, Points.of(self.points, costs))
             new = self._take(limit, replace_repeats=stale == STALE_LIMIT)
             if new:
                 return new

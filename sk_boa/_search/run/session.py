@@ -21,7 +21,7 @@ from ..checkpoint.records import Cell, Fit
 from ..checkpoint.store import Checkpoint
 from ..digest import digest
 from ..space.candidate import Candidate
-from .fits import Bench, Order, Result, run_fit
+from .fits import Bench, FitRequest, Result, run_fit
 from .folds import FoldsMark, draw_folds
 from .job import Job
 from .plan import Plan
@@ -53,7 +53,7 @@ def open_session(
 
 @dataclass(frozen=True)
 class _Ticket:
-    order: Order
+    order: FitRequest
     limit: float | None
     is_retry: bool = False
 
@@ -105,7 +105,7 @@ class Session:
         # A failure may have had a passing cause, such as a full memory.
         return None if fit.failed or (self.job.return_train_score and not fit.has_train) else fit
 
-    def start(self, order: Order, limit: float | None = None) -> None:
+    def start(self, order: FitRequest, limit: float | None = None) -> None:
         """Run a fit as soon as a worker is free, and kill it after `limit` seconds."""
         limits = [seconds for seconds in (limit, self.plan.max_fit_time) if seconds is not None]
         self.waiting.append(_Ticket(order, min(limits, default=None)))
@@ -147,7 +147,7 @@ class Session:
         return Fit(None, None, outcome.seconds, 0.0, text, self.job.return_train_score, limit, True)
 
     def _probe(self, cell: Cell) -> tuple[Fit, str]:
-        self.start(Order(cell, is_probe=True))
+        self.start(FitRequest(cell, is_probe=True))
         while True:
             for _, result in self.collect():
                 return result.fit, result.mark

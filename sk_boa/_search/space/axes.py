@@ -56,7 +56,7 @@ class Axis(ABC):
     #: The number of values; infinite for a continuous axis.
     size: float = math.inf
     #: How many of the last values have no order.
-    loose = 0
+    unordered = 0
     #: Whether the values are spread on a log scale.
     log = False
 
@@ -112,7 +112,7 @@ class Choices(Axis):
         numeric = sorted(numeric, key=values.__getitem__) if len(numeric) > 1 else []
         self.by_cell = numeric + sorted(set(self.places.values()) - set(numeric))
         self.cell_of = {place: cell for cell, place in enumerate(self.by_cell)}
-        self.size, self.loose = len(self.by_cell), len(self.by_cell) - len(numeric)
+        self.size, self.unordered = len(self.by_cell), len(self.by_cell) - len(numeric)
 
     def token(self, unit: Array) -> list[Token]:
         return [self.by_cell[int(cell)] for cell in _cells(unit, self.size)]
@@ -149,7 +149,7 @@ class Choices(Axis):
             near = min(numbers, key=lambda p: abs(self.values[p] - value), default=None)
         else:  # a model of the same class, or else the middle number
             near = next((p for p in self.tokens() if type(self.values[p]) is type(value)), None)
-        return self.by_cell[int(self.size - self.loose) // 2] if near is None else near
+        return self.by_cell[int(self.size - self.unordered) // 2] if near is None else near
 
     def describe(self) -> tuple[Value, ...]:
         return "choices", list(self.values)

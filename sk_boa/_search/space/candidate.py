@@ -33,7 +33,7 @@ class CandidateSpace(Protocol):
     size: float
     #: As in `Task`.
     levels: Array
-    loose: Array
+    unordered: Array
 
     #: Whether `allows` can ever say no.
     constrained: bool

@@ -55,12 +55,12 @@ class Space:
             self.columns.append({})
             for name, axis in branch.items():
                 if axis.size > 1:
-                    mark = name, axis.loose, identity(axis.describe())
+                    mark = name, axis.unordered, identity(axis.describe())
                     self.columns[-1][name] = shared.setdefault(mark, len(self.axes))
                     if shared[mark] == len(self.axes):
                         self.axes.append(axis)
         self.levels = np.array([0.0 if a.size == math.inf else float(a.size) for a in self.axes])
-        self.loose = np.array([axis.loose for axis in self.axes])
+        self.unordered = np.array([axis.unordered for axis in self.axes])
         self.used = np.zeros((len(self.branches), len(self.axes)), dtype=bool)
         self.used[:, :1] = len(self.branches) > 1
         for row, columns in zip(self.used, self.columns, strict=True):

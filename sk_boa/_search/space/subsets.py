@@ -22,7 +22,7 @@ class Subsets:
     def __init__(self, n_features: int, least: int, most: int, size_penalty: float) -> None:
         self.n_features, self.least, self.most = n_features, least, most
         self.size_penalty = size_penalty
-        self.levels = self.loose = np.full(n_features, 2)
+        self.levels = self.unordered = np.full(n_features, 2)
         self.size: float = 0
         for count in range(least, most + 1):
             self.size += math.comb(n_features, count)

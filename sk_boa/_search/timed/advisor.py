@@ -8,11 +8,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..._optimizers import Array, Flock
-from ..._optimizers.guided import Guided, GuidedSettings
-from ..._optimizers.score_model import ScoreModel
-from ..._optimizers.task import design
-from ..._workers.threads import blas
+from ..._optimizers import Array, Points
+from ..._optimizers.core.task import design
+from ..._optimizers.guided.method import Guided, GuidedSettings
+from ..._optimizers.guided.score_model import ScoreModel
+from ..._workers.threads import one_blas_thread
 from ..checkpoint.records import Effort
 from ..run.proposer import Draws, task_of
 from ..space.candidate import Candidate
@@ -60,7 +60,7 @@ class Advisor:
             return None
         places = np.array([self.space.position(candidate) for candidate in best])
         middle = np.average(places, axis=0, weights=1 / np.arange(2, len(best) + 2))
-        (centre,) = self.space.decode(np.where(self.space.loose > 0, places[0], middle)[None])
+        (centre,) = self.space.decode(np.where(self.space.unordered > 0, places[0], middle)[None])
         return centre if centre.key not in self.board.by_key and self.space.allows(centre) else None
 
     def _take(self) -> Candidate | None:
@@ -81,6 +81,6 @@ class Advisor:
         scores[is_open] = np.nanmedian(scores)
         count = int(np.clip(np.ceil(self.seconds / (THINKING * max(pace, 1e-4))), 1, 16))
         count = min(count, 1 + len(entries) // 6)
-        with blas().limit(limits=1):
-            picks = method.advise(self.model, Flock.of(self.places, -scores), count)
+        with one_blas_thread():
+            picks = method.advise(self.model, Points.of(self.places, -scores), count)
         return self.space.decode(np.nan_to_num(picks, nan=0.5))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+
 import numpy as np
 
 from ..checkpoint.records import Cell, Effort, Predictions
@@ -12,8 +14,8 @@ from ..run.session import Session
 from .board import Entry
 from .costs import Costs
 
-#: The most of the budget that is kept for the refits of a blend.
-REFITS = 0.4
+#: The most of the budget that is kept for a blend, and that may go on choosing it.
+REFITS, CHOOSING = 0.4, 0.05
 
 
 class TimedBlender(Blender):
@@ -32,12 +34,14 @@ class TimedBlender(Blender):
     def reserve(self, workers: int) -> float:
         """The seconds to keep for choosing the members and refitting them."""
         times = [self.costs.refit(entry)[1] for entry in self.board.standings()[: self.size]]
-        wanted = sum(times) / min(workers, len(times) or 1) + 0.02 * self.costs.plan.budget
+        wanted = sum(times) / min(workers, len(times) or 1) + CHOOSING * self.costs.plan.budget
         return min(wanted, REFITS * self.costs.plan.budget)
 
     def finish(self, session: Session) -> None:
         entries, table = self._table(session)
-        weights = self.weights(table, session, "score")
+        weights = self.weights(
+            table, session, "score", time.time() + CHOOSING * self.costs.plan.budget
+        )
         self.chosen = [(entry, w) for entry, w in zip(entries, weights, strict=True) if w]
 
     def settle(self, room: float) -> None:

@@ -15,7 +15,7 @@ from tqdm.auto import tqdm
 from ..._types import CV, Params
 from .._compat import num_samples
 from ..checkpoint.records import Cell, Effort, Fit, Predictions, Scores, row_numbers
-from ..run.fits import Order
+from ..run.fits import FitRequest
 from ..run.job import Job
 from ..run.proposer import nothing_valid
 from ..run.session import Session, open_session
@@ -98,7 +98,7 @@ class TimedLoop:
                 if (cell := scheduler.next(self.spent(), left)) is None:
                     break
                 session.announce([cell.candidate])
-                session.start(Order(cell), self._limit(cell))
+                session.start(FitRequest(cell), self._limit(cell))
             if session.free > 0 and not session.running:
                 if not board.entries:
                     raise nothing_valid()

@@ -124,4 +124,4 @@ def _trees(branch: dict[str, Axis], job: Job, params: Params) -> Trees:
 
 def _is_a_range(axis: Axis) -> bool:
     ends = [axis.value(token) for token in axis.token(np.array([0.0, 1.0]))]
-    return axis.size > 1 and not axis.loose and all(0 <= end < math.inf for end in ends)
+    return axis.size > 1 and not axis.unordered and all(0 <= end < math.inf for end in ends)

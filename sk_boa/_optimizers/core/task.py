@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.stats import qmc
 
-from .flock import Array
+from .points import Array
 
 DESIGNS = ("latinhypercube", "sobol", "halton", "random")
 
@@ -23,7 +23,7 @@ class Task:
     #: Per variable, how many values it takes; 0 for a continuous one.
     levels: Array
     #: Per variable, how many of its last values have no order (categories).
-    loose: Array
+    unordered: Array
     #: Moves rows of the unit cube to the one point that stands for their
     #: configuration, with NaN in the coordinates that the configuration ignores.
     snap: Callable[[Array], Array]
@@ -36,7 +36,10 @@ class Task:
     x0: Array | None = None
     #: Whether the front end answers a `Descent` request.
     can_descend: bool = False
+    is_constrained: bool = False
     has_equalities: bool = False
+    #: Whether a clock may end the search at any moment.
+    is_timed: bool = False
     #: The share of a range below which a difference is not worth an evaluation.
     resolution: float = 0.0
     #: Says which snapped rows of the unit cube may be asked for, if not all may.

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeAlias, TypeVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
 from .convergence import DEFAULT_TOL, convergence, value_spread
-from .flock import Array, Flock
+from .points import Array, Points
 from .settings import Settings
 from .task import Task
 
@@ -19,7 +18,7 @@ from .task import Task
 class Descent:
     """Asks the front end for a local search, and to tell the best point it met."""
 
-    start: Flock
+    start: Points
     maxfev: int
     #: Stop at this change in value, relative to `scale`.
     precision: float
@@ -30,16 +29,15 @@ class Descent:
 #: The precision of a descent that should go on for as long as it can improve.
 EXACT = 1e-16
 
-T = TypeVar("T")
-#: A stretch of a search. It yields points, is sent their flock, and returns a T.
-Flight: TypeAlias = Generator[Any, Flock, T]
+#: What a method wants next: points to evaluate, one per row, or a local search.
+Request: TypeAlias = Array | Descent
 
 
 class Method(ABC):
-    """An optimiser, written as one generator: ``flock = yield points``.
+    """An optimiser whose state is plain data, so that it can be saved between any two calls.
 
-    The flock that is told may hold other points than those asked for, as when a
-    user's own candidates take the first places. A method goes on from what it is told.
+    The points that it is told may differ from those that it asked for, as when a user's own
+    candidates take the first places. It goes on from what it is told.
     """
 
     settings_type: ClassVar[type[Settings]]
@@ -52,7 +50,7 @@ class Method(ABC):
     #: The most variables that it can handle in reasonable time and memory.
     max_variables: ClassVar[int] = 100_000
     #: The current population, in the box. Set once the first points are told.
-    swarm: Flock
+    swarm: Points
 
     def __init__(self, task: Task, settings: Any, rng: np.random.Generator) -> None:
         self.task, self.settings, self.rng = task, settings, rng
@@ -64,8 +62,9 @@ class Method(ABC):
         #: A typical difference between values: the spread of the first swarm.
         self.scale = 1.0
         self.tol = DEFAULT_TOL if task.tol is None else task.tol
-        self._flight = self.fly()
-        self._request = next(self._flight)
+        #: The best point at which it has been seen to converge, in the box.
+        self.settled: Points | None = None
+        self._request = self.start()
 
     @classmethod
     def check_size(cls, variables: int, argument: str) -> None:
@@ -80,8 +79,12 @@ class Method(ABC):
         """The number of butterflies when the user names none."""
 
     @abstractmethod
-    def fly(self) -> Flight[None]:
-        """The whole search. It never ends: the front end stops asking."""
+    def start(self) -> Request:
+        """Set up the state, and make the first request."""
+
+    @abstractmethod
+    def step(self, told: Points) -> Request:
+        """Learn from the results, and make the next request. The front end decides when to stop."""
 
     def default_maxfev(self) -> int | None:
         """The cap on evaluations when the user gives no budget."""
@@ -99,13 +102,13 @@ class Method(ABC):
     def has_converged(self) -> bool:
         return self.convergence() >= 1
 
-    def ask(self) -> Array | Descent:
+    def ask(self) -> Request:
         """The (points, variables) array to evaluate next."""
         return self._request
 
-    def tell(self, flock: Flock, cost: int | None = None) -> None:
+    def tell(self, told: Points, cost: int | None = None) -> None:
         """Take the results. `cost` is the evaluations used, if not one per row."""
         if not self.spent:
-            self.scale = value_spread(flock.values)
-        self.spent += len(flock.values) if cost is None else cost
-        self._request = self._flight.send(flock)
+            self.scale = value_spread(told.values)
+        self.spent += len(told.values) if cost is None else cost
+        self._request = self.step(told)

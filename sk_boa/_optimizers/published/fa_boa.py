@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .base import Flight
+from ..core.points import Array, Points
+from ..core.settings import choice, number
 from .boa import BOA
-from .flock import Array
 from .iboa import IBOASettings
-from .settings import choice, number
 
 
 @dataclass(frozen=True)
@@ -34,17 +33,24 @@ class FABOA(BOA):
     def cost_per_iteration(self) -> int:
         return self.size * (self.settings.partners or self.size)
 
-    def iteration(self) -> Flight[None]:
+    def begin_iteration(self) -> Array:
         """One sweep per partner, all with the fragrance set at the start (Algorithm 3)."""
         if self.nit == 0 or self.settings.refresh_stimulus:
             self.sensed = self.swarm[:]
-        fragrance = self.fragrance(self.sensed)
-        for sweep in range(self.settings.partners or self.size):
-            everyone = self.settings.partners is None
-            j = sweep if everyone else self.rng.integers(self.size, size=self.size)
-            is_global = self.rng.random((self.size, 1)) < self.settings.switch_probability
-            towards_best = self.move(self.swarm.best(), self.rows, fragrance)
-            yield from self.sweep(np.where(is_global, towards_best, self.firefly_steps(j)))
+        self.scent, self.sweeps = self.fragrance(self.sensed), 0
+        return self.sweep()
+
+    def resume(self, told: Points) -> Array | None:
+        super().resume(told)
+        self.sweeps += 1
+        return self.sweep() if self.sweeps < (self.settings.partners or self.size) else None
+
+    def sweep(self) -> Array:
+        everyone = self.settings.partners is None
+        j = self.sweeps if everyone else self.rng.integers(self.size, size=self.size)
+        is_global = self.rng.random((self.size, 1)) < self.settings.switch_probability
+        towards_best = self.move(self.best_row(), self.rows, self.scent)
+        return self.moved_by(np.where(is_global, towards_best, self.firefly_steps(j)))
 
     def firefly_steps(self, j: Array | int) -> Array:
         """beta_0 * exp(-gamma * d**2) * (x_j - x) + alpha_0 * theta**t * epsilon (eq. 10-12)."""

@@ -14,11 +14,11 @@ Key: TypeAlias = tuple[float, float]
 
 
 @dataclass(slots=True)
-class Flock:
+class Points:
     """Points, one per row, with their values. Lower is better.
 
     Under constraints the smaller violation wins, and values only break ties.
-    A flock holds no NaN value: `Flock.of` turns it into +inf, the worst.
+    A batch holds no NaN value: `Points.of` turns it into +inf, the worst.
     """
 
     x: Array
@@ -26,23 +26,23 @@ class Flock:
     violations: Array | None = None
 
     @classmethod
-    def of(cls, x: Array, values: Array, violations: Array | None = None) -> Flock:
-        """Build a flock from raw results, which may hold NaN."""
+    def of(cls, x: Array, values: Array, violations: Array | None = None) -> Points:
+        """Build a batch from raw results, which may hold NaN."""
         return cls(x, np.fmin(values, np.inf), violations)
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, rows: Any) -> Flock:
+    def __getitem__(self, rows: Any) -> Points:
         """Copy some rows."""
         violations = None if self.violations is None else self.violations[rows].copy()
-        return Flock(self.x[rows].copy(), self.values[rows].copy(), violations)
+        return Points(self.x[rows].copy(), self.values[rows].copy(), violations)
 
-    def join(self, other: Flock) -> Flock:
+    def join(self, other: Points) -> Points:
         violations = None
         if self.violations is not None and other.violations is not None:
             violations = np.concatenate([self.violations, other.violations])
-        return Flock(
+        return Points(
             np.concatenate([self.x, other.x]),
             np.concatenate([self.values, other.values]),
             violations,
@@ -57,7 +57,7 @@ class Flock:
     def best(self) -> int:
         return int(self.values.argmin() if self.violations is None else self.order()[0])
 
-    def top(self, count: int) -> Flock:
+    def top(self, count: int) -> Points:
         return self[self.order()[:count]]
 
     def key(self, row: int) -> Key:
@@ -77,23 +77,23 @@ class Flock:
         ranks[order] = np.repeat((edges[:-1] + edges[1:] + 1) / 2, np.diff(edges))
         return ranks
 
-    def beats(self, other: Flock) -> Array:
-        """Row by row, whether this flock is strictly better than the other."""
+    def beats(self, other: Points) -> Array:
+        """Row by row, whether this batch is strictly better than the other."""
         lower = self.values < other.values
         if self.violations is None or other.violations is None:
             return lower
         tied = self.violations == other.violations
         return np.where(tied, lower, self.violations < other.violations)
 
-    def adopt(self, other: Flock, where: Array) -> None:
-        """Take the other flock's rows, in place, where the mask is true."""
+    def adopt(self, other: Points, where: Array) -> None:
+        """Take the other batch's rows, in place, where the mask is true."""
         np.copyto(self.x, other.x, where=where[:, None])
         np.copyto(self.values, other.values, where=where)
         if self.violations is not None and other.violations is not None:
             np.copyto(self.violations, other.violations, where=where)
 
-    def put(self, rows: Any, other: Flock) -> None:
-        """Overwrite some rows with the whole of the other flock."""
+    def put(self, rows: Any, other: Points) -> None:
+        """Overwrite some rows with the whole of the other batch."""
         self.x[rows], self.values[rows] = other.x, other.values
         if self.violations is not None and other.violations is not None:
             self.violations[rows] = other.violations

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import minimize
 
-from .flock import Array
+from ..core.points import Array
 
 # Log-normal priors, as (median, spread of the logarithm). Length scales are for six
 # parameters, and grow with the square root of their number.
@@ -44,22 +44,22 @@ class Features:
         )
 
 
-def encode(unit: Array, n_known: int, levels: Array, loose: Array) -> Features:
+def encode(unit: Array, n_known: int, levels: Array, unordered: Array) -> Features:
     """Turn snapped points into features. The first `n_known` rows have scores."""
     used = ~np.isnan(unit)
     filled = np.where(used, unit, 0.5)
-    ordered = np.flatnonzero((loose < levels) | (levels == 0))
+    ordered = np.flatnonzero((unordered < levels) | (levels == 0))
     bumps = np.exp(-(((filled[:, ordered, None] - CENTRES) / BUMP_WIDTH) ** 2))
     bumps *= used[:, ordered, None] / np.sqrt(np.einsum("ijk,ijk->ij", bumps, bumps))[..., None]
     place, place_group = [filled[:, ordered]], [np.arange(len(ordered))]
     effect = [bumps.reshape(len(unit), -1)]
     effect_group = [np.repeat(place_group[0], len(CENTRES))]
 
-    labelled = np.flatnonzero(loose > 0)
+    labelled = np.flatnonzero(unordered > 0)
     for group, axis in enumerate(labelled, start=len(ordered)):
         cell = np.minimum(np.floor(filled[:, axis] * levels[axis]), levels[axis] - 1)
         # The ordered values of a mixed list share one label.
-        label = np.maximum(cell, levels[axis] - loose[axis] - 1)
+        label = np.maximum(cell, levels[axis] - unordered[axis] - 1)
         # Labels with no score yet share one column, so a long list costs no more.
         hot = label[:, None] == np.unique(label[:n_known])
         hot = np.column_stack([hot, ~hot.any(axis=1)]) & used[:, [axis]]

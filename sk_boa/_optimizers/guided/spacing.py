@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .flock import Array, Flock
-from .task import Task
+from ..core.points import Array, Points
+from ..core.task import Task
 
 #: The widest berth that a point is given, as a share of each range.
 WIDEST = 0.05
@@ -23,7 +23,7 @@ MEMORY = 256
 
 
 class Spacing:
-    def __init__(self, task: Task, known: Flock, batch: int) -> None:
+    def __init__(self, task: Task, known: Points, batch: int) -> None:
         self.known = known[-MEMORY:]
         # The berth doubles with every batch in which the best stays about where it is.
         beside = _gaps(known.x, known.x[[known.best()]], np.ones(task.dim)) < WIDEST / 5
@@ -31,8 +31,8 @@ class Spacing:
         self.radius = min(task.resolution * 2**stalled, WIDEST)
         fine = (task.levels == 0) | (task.levels >= FINE)
         # Two values of a coarse axis are never near, nor two categories on a plateau.
-        self.fine = np.where(fine & (task.loose == 0), 1, task.levels)
-        self.ordered = np.where(task.loose == 0, 1, task.levels)
+        self.fine = np.where(fine & (task.unordered == 0), 1, task.levels)
+        self.ordered = np.where(task.unordered == 0, 1, task.levels)
 
     def clear(self, proposals: Array, least: int) -> Array:
         """The proposals that keep their distance; or else the `least` that are furthest."""

@@ -1,4 +1,4 @@
-"""The cross-entropy operator of ``"adaptive"``: sample a Gaussian, refit it to the elites.
+"""The Gaussian operator of ``"adaptive"``: sample a Gaussian, refit it to the elites.
 
 The covariance and the step size adapt as in Hansen's CMA-ES, with negative weights for
 the worst samples. Symbols and equation numbers are those of his tutorial (2016).
@@ -11,9 +11,8 @@ from collections import deque
 
 import numpy as np
 
-from .base import Flight
-from .colony import Colony
-from .flock import Array, Key
+from ..core.points import Array, Key, Points
+from .operator import Operator, Progress
 
 
 def usual_samples(dim: int) -> int:
@@ -49,19 +48,42 @@ class Gaussian:
         self.root = self.C.copy()  # the symmetric square root of C
         self.longest = self.shortest = 1.0
         self.generation = 0
+        #: The least deviation of each variable, if some are stepped; and the widening for it.
+        self.floor: Array | None = None
+        self.stretch: Array | float = 1.0
         self.refresh = max(1, int(1 / (self.c_1 + self.c_mu) / n / 2))
 
     def sample(self, rng: np.random.Generator) -> Array:
         self.z = rng.standard_normal((self.samples, self.n))
         self.y = self.z * self.root if self.diagonal else self.z @ self.root
-        return self.y * self.sigma + self.mean
+        if self.floor is not None:
+            deviations = self.sigma * np.sqrt(
+                (self.C if self.diagonal else self.C.diagonal()).clip(1e-300)
+            )
+            self.stretch = np.maximum(self.floor / deviations, 1)
+        return self.y * (self.sigma * self.stretch) + self.mean
+
+    def inject(self, point: Array) -> Array:
+        """Make a point the first of the sample, drawn in if it lies too far out (Hansen 2011)."""
+        y = (point - self.mean) / (self.sigma * self.stretch)
+        z = y / self.root if self.diagonal else np.linalg.solve(self.root, y)
+        length = math.sqrt(z @ z)
+        if length > 1e-9:
+            shrink = min(1.0, (math.sqrt(self.n) + 2 * self.n / (self.n + 2)) / length)
+            self.z[0], self.y[0] = shrink * z, shrink * y
+        return point
+
+    def mind_steps(self, levels: Array) -> None:
+        """Keep stepped variables moving, as Marty, Hansen and others (2024) advise."""
+        if levels.any():
+            self.floor = np.where(levels > 0, min(self.mu_eff / self.n, 0.2) / levels.clip(1), 0)
 
     def refit(self, order: Array) -> None:
         n, mu, c_sigma, c_c = self.n, self.mu, self.c_sigma, self.c_c
         z, y = self.z.take(order, axis=0), self.y.take(order, axis=0)
         self.generation += 1
         y_w = self.w[:mu] @ y[:mu]
-        self.mean += self.sigma * y_w  # (42)
+        self.mean += self.sigma * self.stretch * y_w  # (42)
         self.p_sigma *= 1 - c_sigma  # (43)
         self.p_sigma += math.sqrt(c_sigma * (2 - c_sigma) * self.mu_eff) * (self.w[:mu] @ z[:mu])
         length = math.sqrt(self.p_sigma @ self.p_sigma) / self.chi
@@ -99,31 +121,47 @@ def fold(points: Array) -> Array:
     return np.abs(points - nearest_even)
 
 
-def cross_entropy(colony: Colony, gaussian: Gaussian, budget: float, tol: float) -> Flight[None]:
-    """Run until converged, stuck, outclassed or out of budget."""
-    end = colony.spent + budget
-    window = 10 + 20 * gaussian.n // gaussian.samples
-    tops: deque[Key] = deque(maxlen=window)
-    medians: deque[Key] = deque(maxlen=4 * window)
-    while colony.spent < end and gaussian.sigma * gaussian.longest > tol:
-        flock = yield from colony.probe(fold(gaussian.sample(colony.rng)))
-        order = flock.order()
-        gaussian.refit(order)
-        tops.append(flock.key(order[0]))
-        medians.append(flock.key(order[len(order) // 2]))
-        if gaussian.generation % 5 or gaussian.generation < 10:
-            continue
-        degenerate = gaussian.longest > 1e8 * gaussian.shortest
-        if degenerate or _is_settled(colony, list(tops)[-10:], medians[-1]) or _is_stuck(medians):
-            return
+class Cma(Operator):
+    """It runs until it has converged, is stuck or outclassed, or has spent its budget."""
+
+    def __init__(self, gaussian: Gaussian, budget: float, tol: float) -> None:
+        self.gaussian, self.budget, self.tol = gaussian, budget, tol
+        window = 10 + 20 * gaussian.n // gaussian.samples
+        self.tops: deque[Key] = deque(maxlen=window)
+        self.medians: deque[Key] = deque(maxlen=4 * window)
+        self.lowest: Key = (math.inf, math.inf)
+
+    def start(self, progress: Progress) -> Array | None:
+        self.end = progress.spent + self.budget
+        self.gaussian.mind_steps(progress.task.levels)
+        return fold(self.gaussian.sample(progress.rng))
+
+    def step(self, progress: Progress, told: Points) -> Array | None:
+        order = told.order()
+        self.gaussian.refit(order)
+        if self.is_over(progress, told.key(order[0]), told.key(order[len(order) // 2])):
+            return None
+        return fold(self.gaussian.sample(progress.rng))
+
+    def is_over(self, progress: Progress, top: Key, median: Key) -> bool:
+        gaussian, self.lowest = self.gaussian, min(self.lowest, top)
+        self.tops.append(top)
+        self.medians.append(median)
+        is_tight, is_stuck = gaussian.sigma * gaussian.longest <= self.tol, False
+        if gaussian.generation % 5 == 0 and gaussian.generation >= 10:
+            is_tight = is_tight or _is_settled(progress, list(self.tops)[-10:], median)
+            is_stuck = gaussian.longest > 1e8 * gaussian.shortest or _is_stuck(self.medians)
+        if is_tight and self.lowest == progress.best.key(0):
+            self.settled = progress.best
+        return is_tight or is_stuck or progress.spent >= self.end
 
 
-def _is_settled(colony: Colony, tops: list[Key], median: Key) -> bool:
+def _is_settled(progress: Progress, tops: list[Key], median: Key) -> bool:
     """Whether the values are level, or too close together ever to reach the record."""
-    low, high, record = min(tops), max(*tops, median), colony.best.key(0)
+    low, high, record = min(tops), max(*tops, median), progress.best.key(0)
     if low == max(tops):
         return True
-    allowed = max(colony.task.atol, (low[1] - record[1]) / 10)
+    allowed = max(progress.task.atol, (low[1] - record[1]) / 10)
     return low[0] == high[0] == record[0] and high[1] - low[1] <= allowed < math.inf
 
 

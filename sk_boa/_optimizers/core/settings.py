@@ -8,12 +8,20 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any, Self
 
+import numpy as np
+
+
+def brief(value: Any) -> str:
+    """A value as an error may quote it, however long it is."""
+    text = repr(value)
+    return text if len(text) <= 200 else f"{text[:150]} ... {text[-40:]}"
+
 
 def check_number(
     name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, whole: bool = False
 ) -> Any:
     """Return the value as a plain number, or raise an error that names it."""
-    usable = isinstance(value, Real) and not isinstance(value, bool)
+    usable = isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
     if usable and whole and not isinstance(value, Integral):
         usable = float(value).is_integer()  # budgets are often written as 1e5
     if not usable or not low <= value <= high:

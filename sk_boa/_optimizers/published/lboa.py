@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.points import Array
+from ..core.settings import number
 from .boa import BOA, FixedExponentSettings
-from .flock import Array
-from .settings import number
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .base import Flight
+from ..core.points import Array, Points
+from ..core.settings import number
 from .boa import BOA, FixedExponentSettings
-from .settings import number
 
 
 @dataclass(frozen=True)
@@ -29,18 +29,27 @@ class BOACE(BOA):
     def cost_per_iteration(self) -> int:
         return self.size + self.settings.samples * self.settings.inner_rounds
 
-    def iteration(self) -> Flight[None]:
-        yield from super().iteration()
+    def begin_iteration(self) -> Array:
+        self.rounds = 0
+        return super().begin_iteration()
+
+    def resume(self, told: Points) -> Array | None:
         settings = self.settings
-        # The sample deviation, which is the default in the authors' MATLAB.
-        mean, spread = self.swarm.x.mean(axis=0), self.swarm.x.std(axis=0, ddof=1)
-        for _ in range(settings.inner_rounds):
-            draws = self.rng.standard_normal((settings.samples, self.task.dim))
-            pool = self.swarm.join((yield self.clip(mean + spread * draws)))
+        if self.rounds == 0:
+            super().resume(told)
+            # The sample deviation, which is the default in the authors' MATLAB.
+            self.mean, self.spread = self.swarm.x.mean(axis=0), self.swarm.x.std(axis=0, ddof=1)
+        else:
+            pool = self.swarm.join(told)
             order = pool.order()
             self.swarm, elites = pool[order[: self.size]], pool.x[order[: settings.elites]]
             # The spread is taken about the previous mean. About the elites' own mean the
             # search stalls far above the paper's figures.
-            new_spread = np.sqrt(((elites - mean) ** 2).mean(axis=0))
-            spread += settings.smoothing * (new_spread - spread)
-            mean += settings.smoothing * (elites.mean(axis=0) - mean)
+            spread = np.sqrt(((elites - self.mean) ** 2).mean(axis=0))
+            self.spread += settings.smoothing * (spread - self.spread)
+            self.mean += settings.smoothing * (elites.mean(axis=0) - self.mean)
+        if self.rounds == settings.inner_rounds:
+            return None
+        self.rounds += 1
+        draws = self.rng.standard_normal((settings.samples, self.task.dim))
+        return self.clip(self.mean + self.spread * draws)

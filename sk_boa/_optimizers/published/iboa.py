@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..core.settings import choice
 from .boa import BOA, FixedExponentSettings
-from .settings import choice
 
 
 @dataclass(frozen=True)

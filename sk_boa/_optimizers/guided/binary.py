@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from .base import Flight, Method
-from .flock import Array, Flock
-from .settings import Settings
+from ..core.method import Method
+from ..core.points import Array, Points
+from ..core.settings import Settings
 
 #: The model learns from this many subsets at most: the best half, and the latest.
 MODEL_SIZE = 256
@@ -53,14 +53,9 @@ class Binary(Method):
     def uses_blas(self) -> bool:
         return True
 
-    def fly(self) -> Flight[None]:
-        told = yield self.start()
-        while True:
-            told = yield self.step(told)
-
     def start(self) -> Array:
         dim, hints = self.task.dim, self.settings.hints
-        self.known = Flock(np.empty((0, dim), dtype=bool), np.empty(0))
+        self.known = Points(np.empty((0, dim), dtype=bool), np.empty(0))
         self.seen: set[bytes] = set()
         self.pairs = hints.pairs if hints else np.empty((0, 2), int)
         orders = hints.orders if hints else [self.rng.permutation(dim) for _ in range(3)]
@@ -79,11 +74,11 @@ class Binary(Method):
         heads += [row < size for row in places[1:] for size in sizes[::2]]
         return self.task.from_unit(self._unit(np.array([head for head in heads if head.any()])))
 
-    def step(self, told: Flock) -> Array:
+    def step(self, told: Points) -> Array:
         task, batch = self.task, self.settings.batch_size
         bits = task.snap(task.to_unit(told.x)) > 0.5
         self.seen.update(_keys(bits))
-        self.known = _trimmed(self.known.join(Flock(bits, told.values)))
+        self.known = _trimmed(self.known.join(Points(bits, told.values)))
         self.swarm = self.known.top(self.size)
         moves = task.snap(self._unit(self._moves(self.swarm.x, 40 * batch))) > 0.5
         fresh = dict.fromkeys(key for key in _keys(moves) if key not in self.seen)
@@ -134,7 +129,7 @@ def _keys(bits: Array) -> list[bytes]:
     return [row.tobytes() for row in np.packbits(bits, axis=1)]
 
 
-def _bounds(known: Flock, moves: Array) -> Array:
+def _bounds(known: Points, moves: Array) -> Array:
     """Lower confidence bounds, from Bayesian linear regression of ranks on the bits."""
     y = ndtri((known.ranks() - 0.5) / len(known))
     centre = known.x.mean(axis=0, dtype=np.float32)
@@ -146,7 +141,7 @@ def _bounds(known: Flock, moves: Array) -> Array:
     return y @ solved - EXPLORATION * np.sqrt(variance.clip(0))
 
 
-def _trimmed(known: Flock) -> Flock:
+def _trimmed(known: Points) -> Points:
     if len(known) <= MODEL_SIZE:
         return known
     priority = np.arange(len(known))

@@ -12,9 +12,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from .base import Flight, Method
-from .flock import Array, Flock
-from .settings import Settings, choice, number
+from ..core.method import Method
+from ..core.points import Array, Points
+from ..core.settings import Settings, choice, number
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class BOASettings(Settings):
     power_exponent: float = number(0.1, 0, 1)  # a
     final_power_exponent: float | None = number(0.3, 0, 1, optional=True)
     switch_probability: float = number(0.8, 0, 1)  # p
+    acceptance: str = choice("greedy", "always")
 
 
 @dataclass(frozen=True)
@@ -47,32 +48,51 @@ class BOA(Method):
         """Evaluations in one iteration, which turns `maxfev` into the papers' T."""
         return self.size
 
-    def fly(self) -> Flight[None]:
-        settings, horizon = self.settings, self._horizon()
-        self.rows = np.arange(self.size)
-        self.modality = settings.sensory_modality
+    def start(self) -> Array:
+        self.rows, self.horizon = np.arange(self.size), self._horizon()
+        self.modality = self.settings.sensory_modality
+        #: The best point so far. It is kept only if the swarm may have moved away from it.
+        self.remembered: Points | None = None
+        self.is_flying = False
+        return self.task.first_points(self.size, self.rng)
+
+    def step(self, told: Points) -> Array:
+        settings, horizon = self.settings, self.horizon
+        if settings.acceptance == "always":
+            self.remembered = (self.remembered or told[:0]).join(told.top(1)).top(1)
+        if not self.is_flying:
+            self.swarm, self.is_flying = told[:], True
+        elif (more := self.resume(told)) is not None:
+            return more
+        else:
+            self.nit += 1
+            if self.nit <= horizon and settings.modality_schedule == "growing":
+                self.modality += settings.modality_growth / (self.modality * horizon)
         first, last = settings.power_exponent, settings.final_power_exponent
         rise = 0.0 if last is None else (last - first) / max(horizon - 1, 1)
-        growth = settings.modality_growth if settings.modality_schedule == "growing" else 0.0
+        self.exponent = first + rise * min(self.nit, horizon - 1)
+        return self.begin_iteration()
 
-        self.swarm = (yield self.task.first_points(self.size, self.rng))[:]
-        while True:
-            self.exponent = first + rise * min(self.nit, horizon - 1)
-            yield from self.iteration()
-            self.nit += 1
-            if self.nit <= horizon:
-                self.modality += growth / (self.modality * horizon)
+    def begin_iteration(self) -> Array:
+        return self.moved_by(self.steps(self.fragrance(self.swarm)))
 
-    def iteration(self) -> Flight[None]:
-        yield from self.sweep(self.steps(self.fragrance(self.swarm)))
+    def resume(self, told: Points) -> Array | None:
+        """Take results within an iteration. Ask for more, or return None to end it."""
+        if self.settings.acceptance == "always":
+            self.swarm = told[:]
+        else:
+            self.swarm.adopt(told, ~self.swarm.beats(told))
+        return None
 
-    def sweep(self, steps: Array) -> Flight[None]:
-        """Move every butterfly, and keep each move that is no worse."""
+    def moved_by(self, steps: Array) -> Array:
         steps += self.swarm.x
-        moved = yield self.clip(steps)
-        self.swarm.adopt(moved, ~self.swarm.beats(moved))
+        return self.clip(steps)
 
-    def fragrance(self, sensed: Flock) -> Array:
+    def best_row(self) -> int:
+        """The row of g, where the row after the last stands for the remembered point."""
+        return self.swarm.best() if self.remembered is None else self.size
+
+    def fragrance(self, sensed: Points) -> Array:
         """f = c * I**a, where the stimulus I is the size of the objective."""
         stimulus = np.abs(sensed.values)
         if stimulus[stimulus.argmax()] == math.inf:
@@ -92,13 +112,13 @@ class BOA(Method):
         draws = self.rng.random((3, self.size))
         is_global = draws[0] < self.settings.switch_probability
         j, k = (draws[1:] * self.size).astype(np.intp)
-        np.putmask(j, is_global, self.swarm.best())
+        np.putmask(j, is_global, self.best_row())
         np.putmask(k, is_global, self.rows)
         return self.move(j, k, fragrance)
 
     def move(self, j: Array | int, k: Array, fragrance: Array) -> Array:
         """(rho * x_j - x_k) * f. With j the best and k oneself, it is the global move."""
-        x = self.swarm.x
+        x = self.swarm.x if self.remembered is None else self.swarm.join(self.remembered).x
         steps = x.take(j, axis=0) * self.rho()[:, None]
         steps -= x.take(k, axis=0)
         steps *= fragrance[:, None]

@@ -12,10 +12,10 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtri
 
-from .base import Flight, Method
-from .flock import Array, Flock
+from ..core.method import Method
+from ..core.points import Array, Points
+from ..core.settings import Settings, number
 from .score_model import ScoreModel, encode
-from .settings import Settings, number
 from .spacing import Spacing
 
 #: Points in the first Latin hypercube, unless the user sets the population or a larger batch.
@@ -49,29 +49,36 @@ class Guided(Method):
     def uses_blas(self) -> bool:
         return True
 
-    def fly(self) -> Flight[None]:
-        task, model = self.task, ScoreModel()
-        first = task.population_size or max(FIRST, self.settings.batch_size)
-        told = yield task.first_points(first, self.rng)
-        known, self.swarm = told[:0], told[:0]
-        seen: set[bytes] = set()
-        while True:
-            self.swarm = self.swarm.join(told).top(self.size)
-            unit = task.snap(task.to_unit(told.x))
-            seen.update(_keys(unit))
-            known = known.join(Flock(unit, told.values, told.violations))
-            picks = self._pick(model, known, self._unseen(known, seen), self.settings.batch_size)
-            told = yield task.from_unit(np.nan_to_num(picks, nan=0.5))
-            self.nit += 1
+    def start(self) -> Array:
+        self.model = ScoreModel()
+        self.known: Points | None = None
+        self.seen: set[bytes] = set()
+        first = self.task.population_size or max(FIRST, self.settings.batch_size)
+        return self.task.first_points(first, self.rng)
 
-    def advise(self, model: ScoreModel, known: Flock, count: int) -> Array:
+    def step(self, told: Points) -> Array:
+        task = self.task
+        if self.known is None:
+            self.known, self.swarm = told[:0], told[:0]
+        else:
+            self.nit += 1
+        self.swarm = self.swarm.join(told).top(self.size)
+        unit = task.snap(task.to_unit(told.x))
+        self.seen.update(_keys(unit))
+        known = self.known = self.known.join(Points(unit, told.values, told.violations))
+        picks = self._pick(
+            self.model, known, self._unseen(known, self.seen), self.settings.batch_size
+        )
+        return task.from_unit(np.nan_to_num(picks, nan=0.5))
+
+    def advise(self, model: ScoreModel, known: Points, count: int) -> Array:
         """The next points, for a caller whose scores keep changing and who so keeps them itself.
 
         Both are snapped rows of the unit cube.
         """
         return self._pick(model, known, self._unseen(known, set(_keys(known.x))), count)
 
-    def _unseen(self, known: Flock, seen: set[bytes]) -> Array:
+    def _unseen(self, known: Points, seen: set[bytes]) -> Array:
         """Distinct proposals that are real configurations and have no score yet."""
         count = max(self.settings.proposals, 10 * self.settings.batch_size)
         moves = self.task.snap(self._moves(known.x[known.order()[: self.size]], count))
@@ -98,7 +105,7 @@ class Guided(Method):
         moved = x + fragrance[:, None] * np.where(
             is_global, g - x, np.nan_to_num(swarm[j] - swarm[k])
         )
-        category = (self.task.loose == self.task.levels) & (self.task.levels > 0)
+        category = (self.task.unordered == self.task.levels) & (self.task.levels > 0)
         inherited = np.where(is_global & (rng.random((count, dim)) < 0.5), g, x)
         moved = np.where(category, inherited, moved)
 
@@ -108,7 +115,7 @@ class Guided(Method):
         scouts = rng.random((count, 1)) < SCOUTS
         return np.clip(np.where(scouts, fresh, moved), 0, 1)
 
-    def _pick(self, model: ScoreModel, known: Flock, proposals: Array, count: int) -> Array:
+    def _pick(self, model: ScoreModel, known: Points, proposals: Array, count: int) -> Array:
         near = None
         if self.task.resolution:
             spacing = Spacing(self.task, known, self.settings.batch_size)
@@ -119,7 +126,7 @@ class Guided(Method):
         # The offset makes unexplored places a little worse than average.
         y = (y - y.mean()) / (y.std() or 1.0) - 0.15
         features = encode(
-            np.vstack([known.x[rows], proposals]), len(rows), self.task.levels, self.task.loose
+            np.vstack([known.x[rows], proposals]), len(rows), self.task.levels, self.task.unordered
         )
         scored, new = features.rows(slice(len(rows))), features.rows(slice(len(rows), None))
         model.fit(scored, y)
@@ -127,7 +134,7 @@ class Guided(Method):
         kappa = self.settings.exploration * (30 / max(len(rows), FIRST)) ** 0.25
         return proposals[model.pick(scored, y, new, count, kappa, near)]
 
-    def _training_rows(self, known: Flock) -> Array:
+    def _training_rows(self, known: Points) -> Array:
         """At most `model_size` rows: the best, the latest, and a draw of the rest."""
         size = self.settings.model_size
         if len(known) <= size:

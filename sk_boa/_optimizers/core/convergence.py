@@ -6,25 +6,27 @@ import math
 
 import numpy as np
 
-from .flock import Array, Flock
+from .points import Array, Points
 
 DEFAULT_TOL = 1e-6
 
 
-def convergence(flock: Flock, width: Array | float, scale: float, tol: float, atol: float) -> float:
+def convergence(
+    batch: Points, width: Array | float, scale: float, tol: float, atol: float
+) -> float:
     """A measure that reaches 1 when the population has converged.
 
     That is when its points agree within `tol` of the box; or its values agree within
     `atol`; or they agree within `tol**2 * scale` and some variable has settled, which
     covers objectives that ignore the other variables. Never while a value is infinite.
     """
-    if not np.isfinite(flock.values).all():
+    if not np.isfinite(batch.values).all():
         return 0.0
-    spreads = flock.x.std(axis=0) / width
+    spreads = batch.x.std(axis=0) / width
     measure = _ratio(tol, spreads.max())
-    if flock.violations is None or not flock.violations.any():
+    if batch.violations is None or not batch.violations.any():
         with np.errstate(over="ignore", invalid="ignore"):
-            spread = float((flock.values - flock.values[0]).std())
+            spread = float((batch.values - batch.values[0]).std())
         flat = min(math.sqrt(_ratio(tol**2 * scale, spread)), _ratio(tol**0.5, spreads.min()))
         measure = max(measure, flat, _ratio(atol, spread) if atol else 0.0)
     return measure

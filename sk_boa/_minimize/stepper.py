@@ -1,0 +1,130 @@
+"""The one place where a method is stepped, for `boa_minimize` and `Optimizer` alike."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from .._optimizers import Array, Descent, Method, Points
+from .._workers import tell
+from .memory import Memory
+from .plan import Limits
+from .record import Reason, Record
+
+#: Repeats beyond this many for each new point show that a method has run out of ideas.
+PATIENCE, RATIO = 1000, 10
+#: A prime, by which the points of a finite box are visited in a scattered order.
+STRIDE = 2_147_483_647
+
+
+class Stepper:
+    """Hands out only the points that are new and within the budget. It holds plain data.
+
+    Whoever evaluates them notes them in the record, and then tells the stepper.
+    """
+
+    def __init__(
+        self, method: Method, record: Record, limits: Limits, memory: Memory | None
+    ) -> None:
+        self.method, self.record, self.limits, self.memory = method, record, limits, memory
+        self.reason = Reason.RUNNING
+        self.first: Points | None = None
+        #: The best point at which a descent has converged.
+        self.settled: Points | None = None
+        self.repeats = self.visited = 0
+        self.pending: Array | Descent | None = None
+
+    @property
+    def room(self) -> float:
+        return self.limits.maxfev - self.record.spent
+
+    def ask(self) -> Array | Descent:
+        """The same request, until it is answered. It may have no rows."""
+        if self.pending is None:
+            self.pending = self._request()
+        return self.pending
+
+    def tell(self, told: Points, cost: int | None = None) -> None:
+        """Take the results of `ask`. After a descent, `cost` is the evaluations that it used."""
+        asked, self.pending = self.pending, None
+        if isinstance(asked, Descent):
+            tell(self.method, told, cost)
+        else:
+            self._take(told)
+        self.check()
+
+    def check(self) -> None:
+        limits, method = self.limits, self.method
+        if self.memory is not None and len(self.memory.values) >= self.record.box_size:
+            self.reason = Reason.EXHAUSTED
+        elif limits.stop_on_convergence and method.nit and method.has_converged():
+            self.reason = Reason.CONVERGED
+        elif method.nit >= limits.maxiter:
+            self.reason = Reason.MAXITER
+        elif self.room <= 0:
+            self.reason = Reason.MAXFEV
+
+    def result(self, reason: Reason | None = None) -> OptimizeResult:
+        reason, method = reason or self.reason, self.method
+        if reason is Reason.MAXFEV and self.limits.spend and self._is_settled():
+            reason = Reason.SPENT
+        swarm = method.swarm if method.spent else self.first
+        return self.record.result(reason, method.nit, swarm)
+
+    def _is_settled(self) -> bool:
+        """Whether something converged at the best point, or as good as."""
+        method, record = self.method, self.record
+        places = [self.settled, method.settled]
+        if not method.restarts and method.spent and method.convergence() >= 1:
+            places.append(method.swarm.top(1))
+        return any(
+            math.isclose(place.values[0], record.key[1], rel_tol=1e-9)
+            or bool((np.abs(place.x[0] - record.x) <= 1e-6 * method.task.width).all())
+            for place in places
+            if place is not None
+        )
+
+    def _request(self) -> Array | Descent:
+        request, memory = self.method.ask(), self.memory
+        self.is_methods = self.repeats < PATIENCE
+        if isinstance(request, Descent):
+            return request
+        self.rows: list[int] | None = None
+        if memory is not None:
+            memory.make_room()
+            request = request if self.is_methods else self._scouts()
+            self.keys = memory.keys(request)
+            self.rows = memory.new_rows(self.keys)
+        points = request if self.rows is None else request[self.rows]
+        self.is_whole = len(points) <= self.room
+        return points if self.is_whole else points[: int(self.room)]
+
+    def _take(self, told: Points) -> None:
+        cost, memory, whole = len(told), self.memory, told
+        if self.first is None:
+            self.first = told[:]
+        if memory is not None:
+            memory.store(
+                self.keys if self.rows is None else [self.keys[k] for k in self.rows], told
+            )
+            self.repeats = max(self.repeats + len(self.keys) - (RATIO + 1) * cost, 0)
+        if not self.is_methods:
+            self.repeats = PATIENCE - 1 if cost else PATIENCE
+            if not cost and self.record.box_size == math.inf:  # the box is a few floats wide
+                self.reason = Reason.EXHAUSTED
+        elif self.is_whole:
+            if memory is not None and self.rows is not None:
+                whole = memory.recall(self.keys, np.asarray(self.method.ask()))
+            tell(self.method, whole, cost)
+
+    def _scouts(self) -> Array:
+        """Points from all over the box. In time, these visit every point of a finite one."""
+        size, task = self.record.box_size, self.method.task
+        if size >= STRIDE:
+            return task.from_unit(self.method.rng.random((64, task.dim)))
+        self.visited += 64
+        return self.record.box.numbered(
+            np.arange(self.visited - 64, self.visited) % size * STRIDE % size
+        )

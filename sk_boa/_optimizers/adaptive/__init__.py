@@ -1,0 +1,1 @@
+"""``"adaptive"``: its plan, and the operators that the plan calls on."""

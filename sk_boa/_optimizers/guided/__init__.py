@@ -1,0 +1,1 @@
+"""Methods in which a model of the scores picks among the butterflies' moves."""
