@@ -91,7 +91,7 @@ def run(data: str, model: Any, seed: int) -> list[dict[str, Any]]:
 
 
 if __name__ == "__main__":
-    real = ["ionosphere", "spectf", "wdbc", "german", "australian", "hepatitis"]
+    real = ["ionosphere", "spectf", "wdbc", "australian", "hepatitis", "vehicle1"]
     args = arguments(__doc__, data=["generated", "pairs", *real], seeds=list(range(10, 15)))
     parts = Parallel(args.jobs)(
         delayed(run)(data, model, seed)

@@ -20,8 +20,10 @@ from .slopes import Surface
 MARGIN, STRICT_MARGIN = 1e-14, 1e-11
 #: How far outside one the objective may be called. It may be undefined further out.
 REACH = 1e-3
+#: How far inside the first feasible point is sought. Some regions are thin.
+DEPTH = 1e-4
 #: The most steps that pull a point back.
-PULLS = 5
+PULLS = 2
 
 
 class _Entered(Exception):
@@ -45,7 +47,10 @@ class Region:
         if not np.isfinite(surface.values(u)[1:]).all():
             return None
         self._scale(u)
-        if surface.values(u)[0] < math.inf or not self._is_barred(surface.values(u)):
+        if surface.values(u)[0] < math.inf:
+            return u
+        if not self._is_barred(surface.values(u)):
+            surface.forget()  # it is within the slack that has just been set
             return u
 
         def watch(v: Array) -> Array:
@@ -60,7 +65,7 @@ class Region:
                 jac=np.zeros_like,
                 method="SLSQP",
                 bounds=Bounds(surface.low, surface.high),
-                constraints=self._forms(watch, surface.slopes, 10 * REACH, False),
+                constraints=self._forms(watch, surface.slopes, DEPTH, False),
                 options={"maxiter": 25, "ftol": 1e-12},
             )
         except _Entered as entered:

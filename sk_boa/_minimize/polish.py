@@ -30,6 +30,12 @@ DENSE_LIMIT = 100
 CONSTRAINED_LIMIT = 500
 #: The length of the solver's first step, in its units.
 FIRST_STEP = 1e3
+#: A gain below this share of all that a solve has gained is no progress.
+STALL = 1e-11
+#: How many steps without progress end an unconstrained solve.
+IDLE = 1
+#: The loosest tolerance under constraints.
+LOOSEST = 1e-6
 #: The most solves in finer units, and how much finer each may be.
 ROUNDS, ZOOM = 8, 1e-4
 
@@ -128,7 +134,7 @@ class LocalSearch:
         if not dense:
             options |= {"gtol": 0.0, "maxfun": 10**9}
         elif self.constrained:  # SLSQP also holds the constraints to this tolerance
-            options["ftol"] = min(max(tolerance, 1e-15), 1e-9)
+            options["ftol"] = min(max(tolerance, 1e-15), LOOSEST)
         try:
             found = minimize(
                 objective,
@@ -172,10 +178,10 @@ class LocalSearch:
                     else idle + (20 if region.is_still else 1)
                 )
             else:
-                least = 1e-13 * abs(start - key[1])
+                least = STALL * abs(start - key[1])
                 idle = 0 if self.best.values[0] < key[1] - least else idle + 1
             key, last = self.best.key(0), v.copy()
-            if idle > (39 if self.constrained else 3):
+            if idle > (39 if self.constrained else IDLE):
                 raise _Stalled(v)
 
         return watch

@@ -40,13 +40,16 @@ class Surface:
         # Far from zero, a step must be longer to register at all.
         grain = np.spacing(np.abs(origin) + units) / units
         self.steps = np.maximum(1e-6 if central else 1e-8, 1e3 * grain).clip(max=0.25)
-        self.values_at: tuple[bytes, Array] = b"", np.empty(0)
-        self.slopes_at: tuple[bytes, Array] = b"", np.empty(0)
+        self.forget()
         #: The objective's second derivatives, where central slopes were last taken.
         self.curvature = np.zeros(len(origin))
         is_best = np.array_equal(origin, self.best.x[0, self.axes])
         if is_best and not self.assess.constrained:
             self.values_at = np.zeros(len(origin)).tobytes(), self.best.values.copy()
+
+    def forget(self) -> None:
+        self.values_at: tuple[bytes, Array] = b"", np.empty(0)
+        self.slopes_at: tuple[bytes, Array] = b"", np.empty(0)
 
     def point(self, u: Array) -> Array:
         return (self.origin + u * self.units).clip(self.lower, self.upper)

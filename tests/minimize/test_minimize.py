@@ -114,7 +114,7 @@ def test_stopping_rules():
     assert not boa_minimize(rosen, BOX, target=-1, maxfev=500, rng=0).success
     assert boa_minimize(rosen, BOX, maxfev=500, rng=0).success
     timed = boa_minimize(lambda x: time.sleep(0.001) or rosen(x), BOX, max_time=0, rng=0)
-    assert (timed.nfev, timed.success, timed.status) == (30, False, 1)
+    assert (timed.nfev, timed.success, timed.status) == (1, False, 1)
     loose, tight = (boa_minimize(rosen, BOX, tol=tol, rng=0).nfev for tol in (1e-2, 1e-9))
     assert loose < tight / 1.5
     assert boa_minimize(rosen, BOX, method="iboa", rng=0).nit == 1000

@@ -32,8 +32,8 @@ class Refine(Operator):
 class Restart(Operator):
     """A short descent from the best of a few random points. Only a record is refined."""
 
-    def __init__(self, draws: int) -> None:
-        self.draws, self.stage = draws, 0
+    def __init__(self, draws: int, refines: bool) -> None:
+        self.draws, self.refines, self.stage = draws, refines, 0
 
     def start(self, progress: Progress) -> Request:
         self.record = progress.best.key(0)
@@ -50,7 +50,7 @@ class Restart(Operator):
         is_record = told.key(0) < (self.record[0], self.record[1] - 1e-12 * progress.scale)
         return (
             descent(progress, progress.best, 50 * steps, EXACT)
-            if self.stage == 2 and is_record
+            if self.stage == 2 and is_record and self.refines
             else None
         )
 

@@ -25,7 +25,7 @@ class Quadratic:
 
     def __init__(self, x: Array, values: Array) -> None:
         count, dim = x.shape
-        self.centre, self.unit = x[values.argmin()], x.std(axis=0) + 1e-300
+        self.centre, self.unit = x[values.argmin()], x.std(axis=0).clip(1e-17)
         self.pairs = np.diag_indices(dim if count > 1.1 * (2 * dim + 1) else 0)
         if count > 1.1 * terms(dim) and dim <= FULL_LIMIT:
             self.pairs = np.triu_indices(dim)

@@ -32,7 +32,11 @@ FRUGAL_CONSTRAINED = {"descents": (1.0, 0), "near": (0.2, 0.4), "swarm": (0.2, 0
 #: A budget is small below this many evaluations for each variable, and variables are few up to.
 SMALL, FEW = 300, 50
 #: The length of the first star's arms, and how far its centre may lie from that of the box.
-REACH, OFF_CENTRE = 0.25, 0.05
+REACH, OFF_CENTRE = 0.45, 0.04
+#: The precision of a descent that leaves the last digits to the final polish.
+QUICK, ROUGHLY = 1e-15, 1e-5
+#: The first spread of the Gaussian that a model steers, as a share of the box.
+SIGMA = 0.1
 #: How many times its share the kind that last made progress gets.
 FAVOUR = 6
 #: The spread, as a share of the box, at which a Gaussian has nothing left to resolve.
@@ -141,11 +145,11 @@ class Adaptive(Method):
         """Solve at once what is smooth with one basin, or a sum over its variables."""
         task = self.task
         leap = ["leap"] * (self.has_star and not task.is_constrained)
+        if self.is_frugal and task.is_constrained:
+            return ["quick descent"]
         if self.is_frugal:
             return (
-                [*leap, "modelled"]
-                if task.levels.any() and not task.is_constrained
-                else [*leap, "first descent"]
+                [*leap, "modelled"] if task.levels.any() else [*leap, "quick descent", "quick scan"]
             )
         if task.maxfev is not None:
             return [*leap, "first descent", "scan"]
@@ -162,7 +166,9 @@ class Adaptive(Method):
 
     def _kinds(self) -> dict[str, tuple[float, float]]:
         task = self.task
-        kinds = CONSTRAINED if task.is_constrained else ROUGH if task.levels.any() else SMOOTH
+        kinds = ROUGH if task.is_constrained or task.levels.any() else SMOOTH
+        if task.is_constrained and task.can_descend:
+            kinds = CONSTRAINED
         if self.is_frugal and task.dim <= FEW:
             kinds = FRUGAL_CONSTRAINED if task.is_constrained else FRUGAL
         if task.levels.any() and (self.is_frugal or not task.can_descend):
@@ -205,17 +211,21 @@ class Adaptive(Method):
             case "neighbours":
                 return Neighbours()
             case "first descent":
-                least = (100 if task.is_constrained or self.is_frugal else 10) * task.dim
+                least = (100 if task.is_constrained else 10) * task.dim
                 return Refine(max(0.06 * self.budget, least))
+            case "quick descent":
+                return Refine(self.left, ROUGHLY if task.is_constrained else QUICK)
+            case "quick scan":
+                return Scan(0, 0.8 * self.left, self.left)
             case "refine":
                 return Refine(20 * task.dim)
             case "scan":
                 return Scan(0.04 * self.budget, 0.6 * self.left, 0.03 * self.budget)
             case "descents":
-                return Restart(2 if self.is_frugal else 4)
+                return Restart(2 if self.is_frugal else 4, not (self.is_frugal and task.is_constrained))
             case "modelled":
                 mean = best if runs == 0 else rng.uniform(0.2, 0.8, task.dim)
-                gaussian = self._gaussian(mean, 0.15, 1)
+                gaussian = self._gaussian(mean, SIGMA, 1)
                 return ModelledCma(
                     gaussian, self.left, 1e-10, self.first if runs == 0 else self.first[:0]
                 )

@@ -29,8 +29,10 @@ class Scan(Operator):
         self.stage, self.jumps, self.misses, self.jumps_before = "test", 0, 0, -1
         self.axes: list[int] = []
 
-    def start(self, progress: Progress) -> Array:
+    def start(self, progress: Progress) -> Array | None:
         """Points that show whether changes to two random halves of the variables add up."""
+        if not self.trial and self.budget < (FIRST + 3 * SPLITS) * progress.task.dim:
+            return None
         dim, rng, self.origin = progress.task.dim, progress.rng, progress.best
         halves = np.array([rng.permutation(dim) < dim / 2 for _ in range(2)])
         far, near = rng.random((1, dim)), self.origin.x
@@ -62,10 +64,12 @@ class Scan(Operator):
         if not self.axes or progress.spent >= self.end or self.misses >= patience:
             self.stage = "descent"
             return descent(progress, progress.best, self.refining * (self.jumps > 0), EXACT)
+        each = (self.end - progress.spent) / len(self.axes)
+        rounds = int(np.clip((each - FIRST - 2) / SPLITS, 2, 16)) if self.separate else 6
         self.axis, self.line, self.rounds = (
             self.axes.pop(0),
             progress.best[:],
-            16 if self.separate else 6,
+            rounds,
         )
         return self._along(
             np.append((np.arange(FIRST) + progress.rng.random(FIRST)) / FIRST, [0, 1])
