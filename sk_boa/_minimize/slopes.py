@@ -33,6 +33,8 @@ class Surface:
         self.slack: Array | float = assess.slack
         self.is_cut_short = False
         self.errors = np.geterr()
+        self.values_at: tuple[bytes, Array]
+        self.slopes_at: tuple[bytes, Array]
 
     def centre_on(self, origin: Array, units: Array, central: bool) -> None:
         self.origin, self.units, self.central = origin, units, central
@@ -48,8 +50,7 @@ class Surface:
             self.values_at = np.zeros(len(origin)).tobytes(), self.best.values.copy()
 
     def forget(self) -> None:
-        self.values_at: tuple[bytes, Array] = b"", np.empty(0)
-        self.slopes_at: tuple[bytes, Array] = b"", np.empty(0)
+        self.values_at = self.slopes_at = b"", np.empty(0)
 
     def point(self, u: Array) -> Array:
         return (self.origin + u * self.units).clip(self.lower, self.upper)

@@ -1,10 +1,11 @@
 """The papers' test functions and engineering problems, and comparisons on them."""
 
-from ._compare import compare
-from ._comparison import Comparison
-from ._problem import Problem
-from ._reproduce import reproduce
-from ._suites import get_problem, get_suite, list_problems
+from . import _moved  # noqa: F401
+from ._lab.compare import compare
+from ._lab.comparison import Comparison
+from ._lab.reproduce import reproduce
+from ._problems.problem import Problem
+from ._problems.suites import get_problem, get_suite, list_problems
 
 __all__ = [
     "Comparison",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import importlib
+import importlib.util
 import os
 import sys
 import warnings
@@ -15,12 +16,21 @@ import pandas as pd
 
 from .._extras import require
 from .._optimizers import METHODS
-from ._compare import compare, read_methods
-from ._problem import Problem
-from ._report import prepare_folder, write_comparison, write_table
-from ._reproduce import PROTOCOLS, QUICK_EVALUATIONS, QUICK_RUNS, reproduce
-from ._rivals import RIVALS
-from ._suites import PROBLEM_NAMES, SUITE_NAMES, get_problem, get_suite, list_problems, look_up
+from ._lab.compare import read_methods, run_comparison
+from ._lab.figures import rank_table
+from ._lab.protocols import PROTOCOLS, QUICK_EVALUATIONS, QUICK_RUNS
+from ._lab.report import prepare_folder, write_comparison, write_reproduction
+from ._lab.reproduce import rerun
+from ._lab.rivals import RIVALS
+from ._problems.problem import Problem
+from ._problems.suites import (
+    PROBLEM_NAMES,
+    SUITE_NAMES,
+    get_problem,
+    get_suite,
+    list_problems,
+    look_up,
+)
 
 INTERRUPTED = 130
 
@@ -88,7 +98,6 @@ def _parser() -> argparse.ArgumentParser:
         sub.add_argument("--maxfev", type=int, default=10_000, help="budget (default: 10000)")
         sub.add_argument("--dim", type=int, help="variables, for problems named singly")
         sub.add_argument("--shift", type=int, metavar="SEED", help="move each minimum")
-        sub.add_argument("--no-figures", action="store_true", help="write only the tables")
 
     again = add("reproduce", _reproduce, "rerun a paper beside its published figures", "iboa")
     again.add_argument("paper", help=", ".join(PROTOCOLS))
@@ -98,7 +107,9 @@ def _parser() -> argparse.ArgumentParser:
         action="store_true",
         help=f"{QUICK_RUNS} runs of about {QUICK_EVALUATIONS} evaluations at most",
     )
+    again.add_argument("--rivals", action="store_true", help="also run the paper's other columns")
     for sub in (run, several, again):
+        sub.add_argument("--no-figures", action="store_true", help="write only the tables")
         sub.add_argument("--jobs", type=int, default=-1, help="processes (default: all cores)")
         sub.add_argument("--seed", type=int, default=0, help="the seed (default: 0)")
         sub.add_argument("--output", metavar="FOLDER", help="write tables and figures here")
@@ -125,11 +136,14 @@ def _list(args: argparse.Namespace) -> bool:
 
 def _methods(names: list[str]) -> dict[str, Any]:
     methods: dict[str, Any] = {}
+    short = [name.rpartition(":")[2] for name in dict.fromkeys(names)]
+    short += list(RIVALS) * ("rivals" in names)
     for name in names:
         module, colon, function = name.partition(":")
         if colon:
+            label = function if short.count(function) == 1 else name
             try:
-                methods[function] = getattr(importlib.import_module(module), function)
+                methods[label] = getattr(importlib.import_module(module), function)
             except Exception as error:  # importing a user's file can raise anything
                 raise ValueError(f"The method {name!r} cannot be loaded: {error}") from error
         else:
@@ -167,7 +181,11 @@ def _compare(args: argparse.Namespace) -> bool:
     if args.output is not None and not args.no_figures:
         require("matplotlib", "plot", "Drawing figures (which --no-figures skips)")
     folder = _folder(args)
-    result = compare(methods, problems, maxfev=args.maxfev, **_common(args))
+    # A user's own method may crash the interpreter, so it gets a process even with one job.
+    isolated = any(":" in name for name in args.methods)
+    result = run_comparison(
+        methods, problems, maxfev=args.maxfev, isolated=isolated, **_common(args)
+    )
     if folder:
         write_comparison(result, folder, figures=not args.no_figures)
     _show(result.summary)
@@ -184,10 +202,15 @@ def _compare(args: argparse.Namespace) -> bool:
 
 def _reproduce(args: argparse.Namespace) -> bool:
     paper, folder = look_up("paper", args.paper, PROTOCOLS), _folder(args)
-    table = reproduce(paper, quick=args.quick, **_common(args))
+    table, comparison = rerun(paper, quick=args.quick, rivals=args.rivals, **_common(args))
     if folder:
-        write_table(table, folder, f"reproduce_{paper}")
-    _show(table.drop(columns=["note", "published_sd", "ours_sd"], errors="ignore"))
+        figures = not args.no_figures and importlib.util.find_spec("matplotlib") is not None
+        write_reproduction(table, comparison, folder, paper, figures=figures)
+    hidden = ["note", "published_sd", "ours_sd", "column", "published_rank", "rank_shifted"]
+    _show(table.drop(columns=hidden, errors="ignore").dropna(axis=1, how="all"))
+    if "rank" in table and table["column"].nunique() > 1:
+        print("\nMean ranks, and the first method's wins, ties and losses against each:")
+        _show(rank_table(table))
     for row in table[table["flag"] != ""].itertuples():
         print(f"{row.label} {row.function}, {row.algorithm}: {row.note}")
     if args.quick:

@@ -43,6 +43,9 @@ def test_list_help_run_and_reproduce(lab, tmp_path):
     code, out, _ = lab("reproduce bboa --quick --runs 1 --jobs 1 --output out")
     assert (code, "ours_shifted" in out) == (0, True)
     assert len(pd.read_csv(tmp_path / "out" / "reproduce_bboa.csv")) == 14
+    assert pd.read_csv(tmp_path / "out" / "ranks_bboa.csv")["rank"].sum() == pytest.approx(3)
+    assert len(pd.read_csv(tmp_path / "out" / "wilcoxon_bboa.csv")) == 7
+    assert len(list((tmp_path / "out").glob("convergence_bboa_f?.png"))) == 7
 
 
 def test_a_users_text_stays_text_and_ctrl_c_keeps_the_runs(lab, tmp_path):
@@ -77,3 +80,19 @@ def test_errors_take_one_line(lab, tmp_path, line, message):
     code, out, err = lab(line)
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert message in err
+
+
+def test_methods_of_one_name_are_told_apart_and_a_crash_loses_one_run(lab, tmp_path):
+    (tmp_path / "former.py").write_text("def opt(func, bounds, *_): func(bounds[:, 0])")
+    (tmp_path / "latter.py").write_text(
+        "import os\n"
+        "def opt(func, bounds, *_):\n"
+        "    if not os.path.exists('crashed'):\n"
+        "        open('crashed', 'w').close(), os._exit(1)\n"
+        "    func(bounds[:, 1])\n"
+    )
+    line = "compare booth --methods former:opt latter:opt --runs 3 --jobs 1 --output out"
+    code, _, err = lab(f"{line} --no-figures")
+    assert (code, "process died" in err) == (0, True)
+    failed = pd.read_csv(tmp_path / "out" / "runs.csv").groupby("method")["failed"].agg(list)
+    assert failed.to_dict() == {"former:opt": [False] * 3, "latter:opt": [True, False, False]}

@@ -150,3 +150,23 @@ def test_reproduce_evaluates_the_published_designs():
     assert spring["design_value"] == pytest.approx(0.0131731, abs=1e-7)
     assert spring["design_violation"] == pytest.approx(0.0272, abs=1e-4)
     assert (rows["ours"] >= rows["minimum"] * (1 - 1e-9)).all()
+
+
+def test_reproduce_reads_each_paper_its_own_way():
+    rows = reproduce("boa", n_runs=1, quick=True).set_index("function")
+    assert set(rows["acceptance"]) == {"always"}
+    assert rows.loc["sphere", "ours"] != rows.loc["sphere", "ours_greedy"]
+    assert rows["ours_greedy"].notna().all()
+
+
+def test_reproduce_runs_and_ranks_the_rivals(monkeypatch):
+    pytest.importorskip("niapy")
+    monkeypatch.setattr("sk_boa.benchmarks._lab.protocols.QUICK_EVALUATIONS", 120)
+    table = reproduce("iboa", n_runs=1, quick=True, rivals=True)
+    booth = table.query("function == 'booth'").set_index("column").iloc[2:]
+    assert booth["published"].tolist() == pytest.approx([1.99e-3, 0.155, 2.07e4, 4.64e-10, 4.68e-9])
+    assert booth["published_rank"].tolist() == [3, 4, 5, 1, 2]
+    assert booth["rank"].tolist() == booth["ours"].rank().tolist()
+    assert booth["outcome"].tolist() == ["", "tie", "tie", "tie", "tie"]
+    ends = table.attrs["comparison"].curves.query("problem == 'f1'").groupby("method")["error"]
+    np.testing.assert_allclose(ends.last()[booth.index], booth["ours"])

@@ -222,7 +222,9 @@ class Adaptive(Method):
             case "scan":
                 return Scan(0.04 * self.budget, 0.6 * self.left, 0.03 * self.budget)
             case "descents":
-                return Restart(2 if self.is_frugal else 4, not (self.is_frugal and task.is_constrained))
+                return Restart(
+                    2 if self.is_frugal else 4, not (self.is_frugal and task.is_constrained)
+                )
             case "modelled":
                 mean = best if runs == 0 else rng.uniform(0.2, 0.8, task.dim)
                 gaussian = self._gaussian(mean, SIGMA, 1)

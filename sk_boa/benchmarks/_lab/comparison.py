@@ -8,9 +8,9 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from .._optimizers import Array
-from ._statistics import friedman_p, holm, rank_sum, signed_rank
-from ._suites import look_up
+from ..._optimizers import Array
+from .._problems.suites import look_up
+from .statistics import friedman_p, holm, rank_sum, signed_rank
 
 #: Errors below this count as solved, so that rounding noise decides no rank.
 PRECISION = 1e-8

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import stats
 
-from .._optimizers import Array
+from ..._optimizers import Array
 
 #: Stands for an infinite error, so that differences stay defined.
 _WORST = 1e300

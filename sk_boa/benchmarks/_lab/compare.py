@@ -2,30 +2,26 @@
 
 from __future__ import annotations
 
-import random
-import threading
-import time
 import warnings
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._extras import require
-from .._minimize.minimize import boa_minimize
-from .._optimizers import METHODS, Array, check_number
-from .._seeds import root_seed
-from ._batch import run_all
-from ._comparison import Comparison
-from ._meter import BudgetSpent, Meter
-from ._problem import Problem
-from ._rivals import RIVALS
-from ._suites import PROBLEM_NAMES, SUITE_NAMES, get_problem, get_suite, look_up
+from ..._extras import require
+from ..._optimizers import METHODS, check_number
+from ..._seeds import root_seed
+from ..._workers import check_jobs
+from .._problems.problem import Problem
+from .._problems.suites import PROBLEM_NAMES, SUITE_NAMES, get_problem, get_suite, look_up
+from .batch import run_all
+from .comparison import Comparison
+from .one_run import counts_up_to, crashed_run, run_method
+from .rivals import RIVALS
 
-_GLOBAL_STATE = threading.RLock()
+MAX_EVALUATIONS = 10**12
 
 
 def compare(
@@ -41,7 +37,8 @@ def compare(
     """Run each method on each problem, on the same budget of evaluations.
 
     Evaluations are counted here, and a run's result is the best feasible point that it
-    evaluated, whatever the optimiser reports. A run that raises is recorded as failed.
+    evaluated, whatever the optimiser reports. A run that raises, or whose worker dies,
+    is recorded as failed.
     After Ctrl-C the finished runs are returned, with a warning and ``interrupted`` set.
 
     Parameters
@@ -74,22 +71,34 @@ def compare(
     >>> result.friedman["method"].tolist()
     ['adaptive', 'random']
     """
+    return run_comparison(methods, problems, n_runs, maxfev, n_jobs, rng, disp)
+
+
+def run_comparison(
+    methods: Any,
+    problems: Any,
+    n_runs: int,
+    maxfev: int,
+    n_jobs: int | None,
+    rng: Any,
+    disp: bool,
+    isolated: bool = False,
+) -> Comparison:
     entrants, cases = read_methods(methods), read_problems(problems)
     n_runs = check_number("n_runs", n_runs, 1, 100_000, whole=True)
-    maxfev = check_number("maxfev", maxfev, 1, whole=True)
-    root = root_seed("rng", rng)
-    counts = np.unique(np.append(np.geomspace(1, maxfev, 40), np.linspace(1, maxfev, 41)).round())
-    counts = counts.astype(int)
+    maxfev = check_number("maxfev", maxfev, 1, MAX_EVALUATIONS, whole=True)
+    n_jobs, root, counts = check_jobs("n_jobs", n_jobs), root_seed("rng", rng), counts_up_to(maxfev)
 
     # Run by run, so that an interrupted comparison is still an even one.
     keys = [(m, p, run) for run in range(n_runs) for p in cases for m in entrants]
     calls = [
-        (entrants[m], cases[p], counts, [root, zlib.crc32(p.encode()), run]) for m, p, run in keys
+        (entrants[m], cases[p], maxfev, counts, [root, zlib.crc32(p.encode()), run])
+        for m, p, run in keys
     ]
-    results, interrupted = run_all(_run, calls, n_jobs, disp)
+    results, interrupted = run_all(run_method, calls, n_jobs, disp, crashed_run(counts), isolated)
     if interrupted:
         message = f"Interrupted: keeping the {len(results)} finished runs of {len(keys)}."
-        warnings.warn(message, UserWarning, stacklevel=2)
+        warnings.warn(message, UserWarning, stacklevel=3)
     rows = [
         dict(zip(("method", "problem", "run"), keys[number], strict=True)) | row
         for number, (row, _) in results.items()
@@ -142,48 +151,3 @@ def _add(argument: str, found: dict[str, Any], label: str, item: Any) -> None:
     if label in found:
         raise ValueError(f"{argument} has {label!r} twice. Use a dict to give each a label.")
     found[label] = item
-
-
-@contextmanager
-def _seeded_globals(rng: np.random.Generator) -> Iterator[None]:
-    """Seed the global generators, which some libraries use, and then put them back."""
-    with _GLOBAL_STATE:
-        saved = np.random.get_state(), random.getstate()
-        seed = int(rng.integers(2**32))
-        np.random.seed(seed)
-        random.seed(seed)
-        try:
-            yield
-        finally:
-            np.random.set_state(saved[0])
-            random.setstate(saved[1])
-
-
-def _run(
-    method: Any, problem: Problem, counts: Array, seed: list[int]
-) -> tuple[dict[str, Any], Array]:
-    rng, noise = np.random.default_rng(seed).spawn(2)
-    meter, message = Meter(problem, int(counts[-1]), noise), ""
-    started = time.perf_counter()
-    try:
-        if isinstance(method, str):
-            boa_minimize(meter, method=method, maxfev=meter.maxfev, rng=rng)
-        else:
-            with _seeded_globals(rng), warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # thousands of runs would repeat them
-                method(meter.penalised, problem.bounds.copy(), meter.maxfev, rng)
-    except BudgetSpent:
-        pass
-    except (Exception, SystemExit) as error:
-        message = f"{type(error).__name__}: {error}"
-    if not message and not meter.nfev:
-        message = "It never called the objective."
-    row = {
-        "value": np.nan if message else meter.value,
-        "feasible": not message and meter.violation == 0,
-        "nfev": meter.nfev,
-        "seconds": time.perf_counter() - started,
-        "failed": bool(message),
-        "message": message,
-    }
-    return row, meter.curve(counts)

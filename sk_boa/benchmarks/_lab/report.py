@@ -9,8 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from .. import plot
-from ._comparison import Comparison
+from ... import plot
+from .comparison import Comparison
+from .figures import rank_table
 
 
 def prepare_folder(folder: str) -> Path:
@@ -56,13 +57,32 @@ def write_comparison(comparison: Comparison, folder: Path, *, figures: bool) -> 
         tables["wins"] = comparison.wins(reference)
     for name, table in tables.items():
         write_table(table, folder, name)
-    if not figures:
-        return
+    if figures:
+        draw_each_problem(comparison, folder, plot.convergence, plot.boxes)
+
+
+def write_reproduction(
+    table: pd.DataFrame, comparison: Comparison, folder: Path, paper: str, *, figures: bool
+) -> None:
+    write_table(table, folder, f"reproduce_{paper}")
+    if "rank" in table:
+        tests = table.loc[
+            table["outcome"] != "", ["label", "function", "column", "p_value", "outcome"]
+        ]
+        write_table(tests, folder, f"wilcoxon_{paper}")
+        write_table(rank_table(table), folder, f"ranks_{paper}")
+    if figures:
+        draw_each_problem(comparison, folder, plot.convergence, prefix=f"{paper}_")
+
+
+def draw_each_problem(comparison: Comparison, folder: Path, *plots: Any, prefix: str = "") -> None:
     from matplotlib.figure import Figure
 
     for problem in comparison.runs["problem"].unique():
-        for draw in (plot.convergence, plot.boxes):
+        for draw in plots:
             figure = Figure(figsize=(8, 4.8), layout="constrained")
-            draw(comparison, ax=figure.subplots(), problem=problem)
+            ax = draw(comparison, ax=figure.subplots(), problem=problem)
+            if prefix:
+                ax.set_xlabel("iterations times population")
             name = re.sub(r"[^\w-]+", "_", problem)
-            figure.savefig(folder / f"{draw.__name__}_{name}.png", dpi=110)
+            figure.savefig(folder / f"{draw.__name__}_{prefix}{name}.png", dpi=110)

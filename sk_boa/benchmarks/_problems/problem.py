@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import NonlinearConstraint
 
-from .._minimize.box import Box, as_floats
-from .._minimize.problem import ProblemBase
-from .._optimizers import Array
+from ..._minimize.box import Box, as_floats
+from ..._minimize.problem import ProblemBase
+from ..._optimizers import Array
 
 
 class Problem(ProblemBase):
@@ -74,6 +74,10 @@ class Problem(ProblemBase):
         self.variables = tuple(variables or (f"x{i + 1}" for i in range(self.dim)))
         self.noisy, self.shifted = noisy, shifted
         self._noise = np.random.default_rng(0)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The box is made afresh, since an earlier release may have saved another kind.
+        vars(self).update(state, _box=Box(state["bounds"], step=state["step"]))
 
     def __repr__(self) -> str:
         return f"<Problem {self.name}, {self.dim} variables{', shifted' * self.shifted}>"

@@ -13,8 +13,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._optimizers import Array
-from ._functions import ackley, griewank, rastrigin, sphere, weierstrass
+from ..._optimizers import Array
+from .functions import ackley, griewank, rastrigin, sphere, weierstrass
 
 DIM = 10
 HEIGHT = 2000

@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy import pi, sqrt
 
-from .._optimizers import Array
+from ..._optimizers import Array
 
 
 def spring_weight(x: Array) -> Array:

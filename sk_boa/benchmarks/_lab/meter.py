@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._minimize.problem import ProblemBase
-from .._optimizers import Array
-from ._problem import Problem
+from ..._minimize.problem import ProblemBase
+from ..._optimizers import Array
+from .._problems.problem import Problem
 
 #: What an infeasible design scores, at least, for an optimiser that knows no constraints.
 INFEASIBLE = 1e10

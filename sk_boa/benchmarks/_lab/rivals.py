@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from .._optimizers import Array
+from ..._optimizers import Array
 
 Objective: TypeAlias = Callable[[Any], Any]
 Runner: TypeAlias = Callable[[Objective, Array, int, np.random.Generator], Any]

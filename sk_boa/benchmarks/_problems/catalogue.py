@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._minimize.box import MAX_VARIABLES
-from .._optimizers import Array
-from . import _functions as f
-from ._composites import COMPOSITES, DIM, Composite
+from ..._minimize.box import MAX_VARIABLES
+from ..._optimizers import Array
+from . import functions as f
+from .composites import COMPOSITES, DIM, Composite
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy import cos, exp, pi, sin, sqrt
 
-from .._optimizers import Array
+from ..._optimizers import Array
 
 
 def _index(x: Array) -> Array:

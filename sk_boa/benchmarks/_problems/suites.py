@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._optimizers import Array, check_number
-from ._catalogue import FUNCTIONS, SUITES
-from ._engineering import DESIGNS
-from ._problem import Problem
+from ..._optimizers import Array, check_number
+from .catalogue import FUNCTIONS, SUITES
+from .engineering import DESIGNS
+from .problem import Problem
 
 SUITE_NAMES = [*SUITES, "engineering"]
 PROBLEM_NAMES = [*FUNCTIONS, *DESIGNS]

@@ -1,0 +1,1 @@
+"""Runs, rivals, statistics, reports and the papers' tables."""

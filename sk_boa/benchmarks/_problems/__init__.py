@@ -1,0 +1,1 @@
+"""Test functions, the papers' suites of them, and engineering designs."""
