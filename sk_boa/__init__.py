@@ -3,6 +3,8 @@
 from . import benchmarks, plot
 from ._minimize.minimize import boa_minimize
 from ._minimize.optimizer import Optimizer
+from ._minimize.pareto import boa_pareto
+from ._minimize.permute import boa_permute
 from ._minimize.scipy_adapter import scipy_method
 from ._search.checkpoint.table import load_checkpoint
 from ._search.dimensions import Categorical, Integer, Real
@@ -23,6 +25,8 @@ __all__ = [
     "Real",
     "benchmarks",
     "boa_minimize",
+    "boa_pareto",
+    "boa_permute",
     "default_space",
     "load_checkpoint",
     "plot",

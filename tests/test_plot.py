@@ -11,9 +11,18 @@ from scipy.optimize import rosen
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import Ridge
 from sklearn.svm import SVR
-from toys import Bowl, X, search
+from toys import PLANE, Bowl, X, search
 
-from sk_boa import BOAFeatureSelector, Real, benchmarks, boa_minimize, plot
+from sk_boa import (
+    BOAFeatureSelector,
+    BOATimedSearchCV,
+    Integer,
+    Real,
+    benchmarks,
+    boa_minimize,
+    boa_pareto,
+    plot,
+)
 
 SEARCH_PLOTS = [
     plot.convergence,
@@ -21,6 +30,7 @@ SEARCH_PLOTS = [
     plot.importance,
     plot.parallel_coordinates,
     plot.boxes,
+    plot.timeline,
 ]
 
 
@@ -82,7 +92,13 @@ def test_slices(awkward):
     assert labels(panels["model"].get_xticklabels()) == ["None", "Ridge", "SVR()", "SVR(C=3)"]
     assert labels(panels["depth"].get_xticklabels()) == ["2", "5", "None"]
     (only,) = plot.slices(awkward, params=["a"])
-    assert labels(only.get_legend().get_texts()) == ["candidate", "dropped", "failed", "best"]
+    assert labels(only.get_legend().get_texts()) == [
+        "candidate",
+        "dropped",
+        "failed",
+        "far below",
+        "best",
+    ]
     assert (only.lines[0].get_xdata() > 3).all()
     with pytest.raises(ValueError, match=r"params.*'z'"):
         plot.slices(awkward, params=["z"])
@@ -133,6 +149,98 @@ def test_swarm():
 
 def test_without_matplotlib_it_names_the_extra(monkeypatch, awkward):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    for draw in SEARCH_PLOTS:
+    for draw in [*SEARCH_PLOTS, plot.contour]:
         with pytest.raises(ImportError, match=r"sk-boa\[plot\]"):
             draw(awkward)
+
+
+def heights(ax):
+    return np.concatenate([np.ma.filled(c.get_offsets()[:, 1], np.nan) for c in ax.collections])
+
+
+class EasyFirstFold(Bowl):
+    def score(self, X, y=None):
+        return super().score(X) + 1000 * (X[0, 0] == 0)
+
+
+def test_a_dropped_candidate_is_drawn_by_its_deficit():
+    fitted = search(estimator=EasyFirstFold(), racing=True, cv=4, n_iter=30).fit(X)
+    dropped = fitted.history_.query("status == 'dropped'")["params"]
+    true = [250 - (p["a"] - 2) ** 2 - (p["b"] + 1) ** 2 for p in dropped]
+    hollow = plot.slices(fitted)[0].collections[1].get_offsets()[:, 1].compressed()
+    assert len(hollow) > 5
+    assert all(np.isclose(true, min(h, max(true))).any() or h == fitted.best_score_ for h in hollow)
+    assert np.nanmax(heights(plot.convergence(fitted))) == fitted.best_score_
+
+
+def test_a_timed_search_draws_with_its_winner_on_top():
+    timed = BOATimedSearchCV(Bowl(noise=3), PLANE, time_budget=600, target_score=-1, random_state=0)
+    timed.fit(X)
+    for draw in [*SEARCH_PLOTS, plot.contour]:
+        drawn(draw(timed))
+    assert np.nanmax(heights(plot.slices(timed)[0])) == timed.best_score_
+
+
+def test_a_diverged_score_does_not_flatten_the_rest():
+    fitted = search({"a": [1e9, *np.linspace(0, 4, 12)]}).fit(X)
+    for ax in plot.convergence(fitted), plot.slices(fitted)[0]:
+        assert -6 < drawn(ax).get_ylim()[0] < -5
+        assert "far below" in labels(ax.get_legend().get_texts())
+
+
+def test_ticks_on_a_short_log_axis_keep_apart():
+    space = {"a": Integer(2, 40, log=True), "b": [1, 2], "noise": [0, 1]}
+    ax = drawn(plot.slices(search(space).fit(X), params=["a", "b", "noise"]))
+    boxes = [t.get_window_extent() for t in ax.get_xticklabels(which="both") if t.get_text()]
+    assert len(boxes) > 2
+    assert not any(a.overlaps(b) for k, a in enumerate(boxes) for b in boxes[:k])
+
+
+def test_one_name_in_two_branches_gets_two_panels():
+    space = [{"model": [Ridge()], "model__C": [1, 2]}, {"model": [SVR()], "model__C": [2, 30, 50]}]
+    fitted = search(space, Anything()).fit(X)
+    panels = plot.slices(fitted, params=["model__C"])
+    assert [ax.get_xlabel() for ax in panels] == ["model__C (Ridge)", "model__C (SVR)"]
+    assert [len(ax.collections[0].get_offsets()) for ax in panels] == [2, 3]
+    assert len(plot.slices(fitted, ax=plt.subplots(1, 2)[1])) == 2
+
+
+def test_a_parameter_that_was_not_varied_has_no_importance():
+    ax = plot.importance(search({"a": [1, 2, 3, 4], "b": [0]}).fit(X), params=["b", "a"])
+    assert (len(ax.patches), labels(ax.texts)[-1]) == (1, "not varied")
+
+
+def test_contour(awkward):
+    ax = drawn(plot.contour(search({"a": [1, 2, 3], "b": [-1, 1]}).fit(X), params=["a", "b"]))
+    assert ax.images[0].get_array().tolist() == [[-1, 0, -1], [-5, -4, -5]]
+    assert ax.figure.axes[1].get_ylabel() == "score"
+    assert not drawn(plot.contour(search().fit(X))).images
+    drawn(plot.contour(search(n_iter=1).fit(X)))
+    drawn(plot.contour(awkward, params=["a", r"$\cost_$"]))
+    for params in (["a"], ["a", "a"], ["model", "depth"], ["a", "z"]):
+        with pytest.raises(ValueError, match="params"):
+            plot.contour(awkward, params=params)
+
+
+def test_timeline_has_a_bar_for_each_fit():
+    ax = plot.timeline(search(n_iter=6, n_jobs=2).fit(X))
+    assert sum(len(bars.get_paths()) for bars in ax.collections) == 12
+    assert ax.get_yticks().tolist() == [1, 2]
+
+
+def test_pareto(awkward):
+    result = boa_pareto(lambda x: (x[0], 1 - x[0] + x[1], x[1]), [(0, 1)] * 2, maxfev=200, rng=0)
+    ax = drawn(plot.pareto(result, objectives=[1, 0]))
+    np.testing.assert_array_equal(ax.collections[1].get_offsets(), result.fun[:, [1, 0]])
+    assert drawn(plot.pareto(result)).figure.axes[1].get_ylabel() == "objective 2"
+    scoring = {"$a_$": lambda model, X, y=None: model.a, "bowl": lambda m, X, y=None: m.score(X)}
+    fitted = search(scoring=scoring, metric=list(scoring), refit="bowl").fit(X)
+    chosen = drawn(plot.pareto(fitted)).collections[-1].get_offsets()
+    assert chosen.tolist() == [[fitted.best_params_["a"], fitted.best_score_]]
+    drawn(plot.slices(fitted))
+    with pytest.raises(ValueError, match="list in metric"):
+        plot.pareto(awkward)
+    with pytest.raises(ValueError, match="objectives"):
+        plot.pareto(result, objectives=[0, 7])
+    with pytest.raises(TypeError, match=r"plot\.pareto"):
+        plot.convergence(result)

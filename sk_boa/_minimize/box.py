@@ -95,6 +95,10 @@ class Box:
         )
         return points[..., self.free].clip(self.lower, self.upper)
 
+    def scatter(self, unit: Array) -> Array:
+        """A method's points for uniform draws."""
+        return np.minimum(unit * (self.upper - self.lower) + self.lower, self.upper)
+
     def numbered(self, numbers: Array) -> Array:
         """The points of a finite box, by their numbers from 0 to its size."""
         full = np.tile(self.low, (len(numbers), 1))

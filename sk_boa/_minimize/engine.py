@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -27,6 +27,8 @@ from .polish import LocalSearch
 from .record import Reason, Record
 from .stepper import Stepper
 from .user_polish import polish_with
+
+AnyObjective = TypeVar("AnyObjective", bound=Objective)
 
 
 @dataclass(frozen=True)
@@ -72,8 +74,8 @@ def open_objective(
     vectorized: bool,
     workers: Any,
     max_time: float | None,
-    kind: type[Objective] = Objective,
-) -> Objective:
+    kind: type[AnyObjective],
+) -> AnyObjective:
     """The objective with its workers, which end with the stack, and its clock, which starts now."""
     deadline = None if max_time is None else time.monotonic() + max_time
     if isinstance(workers, int):
@@ -85,13 +87,16 @@ def run_once(setup: Setup, seed: np.random.SeedSequence, disp: bool = False) -> 
     with ExitStack() as stack:
         method_rng, noise_rng = generators(seed)
         call = setup.make_call(noise_rng)
-        objective = open_objective(stack, call, setup.vectorized, setup.workers, setup.max_time)
+        objective = open_objective(
+            stack, call, setup.vectorized, setup.workers, setup.max_time, Objective
+        )
         record, settings = (
             Record(setup.box, setup.name, setup.constraints),
             setup.constraint_settings,
         )
         remembers = (
-            not setup.method_type.published and settings.constraint_handling == "feasibility"
+            not (setup.method_type.published or setup.method_type.enumerates)
+            and settings.constraint_handling == "feasibility"
         )
         memory = Memory(setup.box) if remembers and Memory.suits(setup.box) else None
         assess = Assessor(objective, setup.constraints, settings, record, memory)
@@ -101,7 +106,7 @@ def run_once(setup: Setup, seed: np.random.SeedSequence, disp: bool = False) -> 
             return record.result(Reason.CONVERGED, 0, None)
         method = setup.method_type(setup.task, setup.settings, method_rng)
         limits = Limits.of(method, setup.max_time is not None, setup.target is not None)
-        run = _Run(setup, Stepper(method, record, limits, memory), assess)
+        run = Run(setup, Stepper(method, record, limits, memory), assess)
         if disp:
             total = None if limits.maxfev == math.inf else limits.maxfev
             run.bar = stack.enter_context(tqdm(total=total, unit="eval"))
@@ -109,7 +114,7 @@ def run_once(setup: Setup, seed: np.random.SeedSequence, disp: bool = False) -> 
             return run.minimise()
 
 
-class _Run:
+class Run:
     def __init__(self, setup: Setup, stepper: Stepper, assess: Assessor) -> None:
         self.setup, self.stepper, self.assess = setup, stepper, assess
         self.method, self.record = stepper.method, stepper.record
@@ -120,7 +125,7 @@ class _Run:
 
     def minimise(self) -> OptimizeResult:
         try:
-            reason = self._search()
+            reason = self.search()
             if not self.polished and reason not in (Reason.TARGET, Reason.MAX_TIME):
                 # A swarm can gather while the function still falls steeply along a narrow valley.
                 if self._polish() and reason is Reason.CONVERGED:
@@ -134,7 +139,7 @@ class _Run:
             result.jac = self.jac
         return result
 
-    def _search(self) -> Reason:
+    def search(self) -> Reason:
         stepper, method, nit = self.stepper, self.method, 0
         # The last polish must fit inside the budget, so it starts a little before the end.
         steps = method.task.dim + 1
@@ -150,7 +155,7 @@ class _Run:
                 stepper.tell(self.assess(request))
             if self.bar is not None:
                 self._show()
-            if method.nit > nit and self.callback is not None and self._call_back(self.callback):
+            if method.nit > nit and self.callback is not None and self.callback(self.progress()):
                 return Reason.CALLBACK
             nit = method.nit
             if not self.polished and stepper.room <= reserve and stepper.reason is Reason.RUNNING:
@@ -190,12 +195,16 @@ class _Run:
             start.values[0], record.key[1], rel_tol=1e-3, abs_tol=1e-12
         )
 
-    def _call_back(self, callback: Callable[[OptimizeResult], bool]) -> bool:
+    def progress(self) -> OptimizeResult:
+        """What a callback sees."""
         result = self.stepper.result(Reason.RUNNING)
         result.convergence = self.method.convergence()
-        return callback(result)
+        return result
+
+    def summary(self) -> str:
+        return f"best {self.record.key[1]:.6g}"
 
     def _show(self) -> None:
         if self.bar is not None:
-            self.bar.set_postfix_str(f"best {self.record.key[1]:.6g}", refresh=False)
+            self.bar.set_postfix_str(self.summary(), refresh=False)
             self.bar.update(self.record.spent - self.bar.n)

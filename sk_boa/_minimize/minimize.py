@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,11 +13,10 @@ from .._optimizers import check_number, find_method
 from .._seeds import root_seed
 from .._workers import check_jobs
 from .box import Box
-from .callbacks import as_callback
 from .constraints import Constraints, ConstraintSettings
 from .engine import Setup, run_once
 from .objective import Call, spread
-from .plan import make_task, optional
+from .plan import check_functions, make_task, optional, read_workers
 from .problem import ProblemBase
 from .repeats import run_many
 
@@ -137,22 +134,13 @@ def boa_minimize(
     >>> result.x.round(4), result.success
     (array([1., 1., 1.]), True)
     """
-    if not callable(func):
-        raise TypeError(f"func must be callable, got {func!r}.")
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be callable, got {callback!r}.")
-    if callback is not None:
-        as_callback(callback)
+    check_functions(func, callback)
     if rng is not None and seed is not None:
         raise TypeError(f"Give rng or seed, not both; got {rng!r} and {seed!r}.")
     method_type, settings = find_method(method, options, ConstraintSettings.names())
     args = spread(func, args)
-    make_call: Any = partial(_same_call, Call(func, args))
-    if not callable(workers):
-        workers = check_jobs("workers", workers) or 1
-    if vectorized and workers != 1:
-        warnings.warn("workers overrides vectorized=True.", UserWarning, stacklevel=2)
-        vectorized = False
+    make_call: Any = Call(func, args).for_run
+    workers, vectorized = read_workers(workers, vectorized)
 
     own: tuple[Any, ...] = ()
     vectorized_constraints = bool(vectorized)
@@ -210,7 +198,3 @@ def boa_minimize(
     entropy = root_seed("rng", rng) if seed is None else root_seed("seed", seed)
     seeds = np.random.SeedSequence(entropy).spawn(n_runs)
     return run_once(setup, seeds[0], disp) if n_runs == 1 else run_many(setup, seeds, n_jobs, disp)
-
-
-def _same_call(call: Call, rng: np.random.Generator) -> Call:
-    return call

@@ -36,6 +36,10 @@ class Call:
             # Raised inside a map, it would end the iteration and pass for a short result.
             return stop
 
+    def for_run(self, rng: np.random.Generator) -> Call:
+        """Itself: a user's function draws no noise from the run's generator."""
+        return self
+
 
 def spread(func: Callable[..., Any], args: Any, always: bool = False) -> tuple[Any, ...]:
     """The further arguments of a function. Any sequence is unpacked, as in SciPy.

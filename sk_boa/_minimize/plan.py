@@ -1,16 +1,19 @@
-"""Check the arguments that `boa_minimize` and `Optimizer` share, and start a method."""
+"""Check the arguments that the minimisers and `Optimizer` share."""
 
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._optimizers import Array, Method, Task, check_number
+from .._optimizers import Array, Method, Task, brief, check_number
 from .._optimizers.core.task import DESIGNS
+from .._workers import check_jobs
 from .box import Box, as_floats
+from .callbacks import as_callback
 
 #: The most numbers that one population may hold (800 MB).
 MAX_POPULATION_CELLS = 10**8
@@ -105,3 +108,21 @@ class Limits:
             asked and not goes_on,
             not has_target and (task.maxfev is not None or not method.restarts),
         )
+
+
+def check_functions(func: Any, callback: Any) -> None:
+    if not callable(func):
+        raise TypeError(f"func must be callable, got {brief(func)}.")
+    if callback is not None:
+        if not callable(callback):
+            raise TypeError(f"callback must be callable, got {brief(callback)}.")
+        as_callback(callback)
+
+
+def read_workers(workers: Any, vectorized: Any) -> tuple[Any, bool]:
+    """`workers` and `vectorized`, of which only one can apply."""
+    if not callable(workers):
+        workers = check_jobs("workers", workers) or 1
+    if vectorized and workers != 1:
+        warnings.warn("workers overrides vectorized=True.", UserWarning, stacklevel=3)
+    return workers, bool(vectorized) and workers == 1

@@ -57,7 +57,8 @@ class Stepper:
 
     def check(self) -> None:
         limits, method = self.limits, self.method
-        if self.memory is not None and len(self.memory.values) >= self.record.box_size:
+        distinct = self.record.spent if method.enumerates else 0
+        if (len(self.memory.values) if self.memory else distinct) >= self.record.box_size:
             self.reason = Reason.EXHAUSTED
         elif limits.stop_on_convergence and method.nit and method.has_converged():
             self.reason = Reason.CONVERGED
@@ -121,9 +122,9 @@ class Stepper:
 
     def _scouts(self) -> Array:
         """Points from all over the box. In time, these visit every point of a finite one."""
-        size, task = self.record.box_size, self.method.task
+        size = self.record.box_size
         if size >= STRIDE:
-            return task.from_unit(self.method.rng.random((64, task.dim)))
+            return self.record.box.scatter(self.method.rng.random((64, self.method.task.dim)))
         self.visited += 64
         return self.record.box.numbered(
             np.arange(self.visited - 64, self.visited) % size * STRIDE % size

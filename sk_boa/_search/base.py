@@ -116,4 +116,5 @@ def forget_fit(estimator: BaseEstimator) -> None:
 def publish_progress(estimator: BaseEstimator, ledger: Ledger) -> None:
     estimator.history_ = ledger.history()
     estimator.n_iter_, estimator.n_fits_ = len(estimator.history_), ledger.n_fits()
+    estimator._fit_spans = ledger.timeline.table(t.candidate.key for t in ledger.finished())
     estimator.n_splits_, estimator.stop_reason_ = ledger.n_splits, ledger.stop_reason

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -15,11 +16,13 @@ from .._types import CV, Data, Estimator, FilePath, Params, Scoring, Seed, Space
 from . import _compat
 from .base import Search, forget_fit, publish_progress
 from .ensemble.counted import CountedBlender
+from .metrics import followed, read_tradeoff
 from .run import results
 from .run.job import Job
 from .run.ledger import Ledger
 from .run.loop import SearchLoop
 from .run.plan import CountedPlan, Rules
+from .run.tradeoff import Tradeoff
 from .space.space import Space
 
 
@@ -71,8 +74,9 @@ class BOASearchCV(Search):
         Run folds in order, and drop candidates that fall clearly behind the best.
     checkpoint : str or path, optional
         An SQLite file that stores each fit. Running again resumes from it.
-    metric : str, optional
-        Which of several metrics to follow. By default, the one that `refit` names.
+    metric : str or list of str, optional
+        Which of several metrics to follow. By default, the one that `refit` names. A list,
+        which may hold ``"fit_time"`` and ``"score_time"``, seeks the trade-off between them.
     scoring, n_jobs, refit, cv, return_train_score
         As in `GridSearchCV`.
     pre_dispatch : int or str
@@ -94,6 +98,8 @@ class BOASearchCV(Search):
     ensemble_ : estimator
         With `ensemble_size` above 1: the blend, with ``estimators_``, ``weights_`` and
         ``params_``. The ``best_`` attributes still describe the best single candidate.
+    pareto_front_ : DataFrame
+        With a list in `metric`: the rows of `cv_results_` that no other dominates.
     history_ : DataFrame
         A row per candidate: ``generation``, ``score``, ``best_score``, the running
         totals ``n_fits`` and ``elapsed`` (seconds), ``params``, and ``status``
@@ -138,7 +144,7 @@ class BOASearchCV(Search):
         callback: Callable[[pd.DataFrame], object] | None = None,
         racing: bool = False,
         checkpoint: FilePath | None = None,
-        metric: str | None = None,
+        metric: str | Sequence[str] | None = None,
         scoring: Scoring = None,
         n_jobs: int | None = None,
         refit: bool | str | Callable[[Params], int] = True,
@@ -220,16 +226,18 @@ class BOASearchCV(Search):
             settings=settings,
             population_size=self.population_size,
             racing=self.racing,
+            tradeoff=(tradeoff := read_tradeoff(self, method_type)),
         )
         X, y = indexable(X, y)
         hooks = _compat.Hooks(self, X, y, params.get("sample_weight"))
         job, split_params = self._job(X, y, params, space)
+        job = replace(job, true_times=tradeoff is not None and tradeoff.is_timed)
         blender = CountedBlender(int(self.ensemble_size), job.layout) if job.layout else None
         loop = SearchLoop(plan, blender)
         ledger = loop.ledger
 
         def choose_metric(scores: Value) -> None:
-            ledger.metric = self._metric(scores, plan.needs_metric or blender is not None)
+            ledger.metric = followed(self, scores, plan.needs_metric or bool(blender), tradeoff)
 
         # A callable scorer shows only by running whether it returns several metrics.
         if not callable(self.scoring):
@@ -238,10 +246,10 @@ class BOASearchCV(Search):
             loop.run(job, self.cv, split_params, choose_metric, hooks)
         except BaseException:
             if ledger.has_success:
-                self._publish(ledger, job)
+                self._publish(ledger, job, tradeoff)
             raise
         results.report_failures(ledger, self.error_score)
-        self._publish(ledger, job)
+        self._publish(ledger, job, tradeoff)
         results.report_non_finite(self.cv_results_, ledger)
         if blender:
             self._refit_blend(job, hooks, blender)
@@ -250,29 +258,23 @@ class BOASearchCV(Search):
         hooks.end()
         return self
 
-    def _metric(self, scores: Value, needed: bool) -> str | None:
-        """The name of the score to follow, given a dict of them or a single one."""
-        if not isinstance(scores, dict):
-            if self.metric is not None and self.metric not in ("score", self.scoring):
-                raise ValueError(
-                    f"metric={self.metric!r} picks among several metrics, but scoring gives one."
-                )
-            return "score"
-        _compat.check_refit(self, scores)
-        if self.metric is not None and self.metric not in list(scores):
-            raise ValueError(f"metric must be one of {list(scores)}, got {self.metric!r}.")
-        metric = self.metric or (self.refit if isinstance(self.refit, str) else None)
-        if metric is None and needed:
-            raise ValueError(
-                f"The search must follow one of the metrics {list(scores)}, and "
-                f"refit={self.refit!r} names none. Set metric to one of them."
-            )
-        return metric
+    @property
+    def pareto_front_(self) -> pd.DataFrame:
+        """The rows of `cv_results_` that no other beats on every metric in `metric`."""
+        if not hasattr(self, "cv_results_") or getattr(self, "_front", None) is None:
+            raise AttributeError("pareto_front_ needs a search fitted with a list in metric.")
+        assert self._front is not None
+        names, rows = self._front
+        table, first = pd.DataFrame(self.cv_results_), [*Tradeoff(names).columns, "params"]
+        return table.loc[rows, [*first, *table.columns.drop(first)]]
 
-    def _publish(self, ledger: Ledger, job: Job) -> None:
+    def _publish(self, ledger: Ledger, job: Job, tradeoff: Tradeoff | None) -> None:
         """Set the attributes that need no refit, from the finished candidates."""
         publish_progress(self, ledger)
         self.cv_results_ = results.cv_results(self, ledger, self.racing)
+        self._front = (
+            None if tradeoff is None else (tradeoff.names, tradeoff.front(self.cv_results_, ledger))
+        )
         self.multimetric_ = results.metric_names(ledger) is not None
         self.scorer_ = _compat.named_scorers(job.scorer) or job.scorer
         if self.refit or not self.multimetric_:

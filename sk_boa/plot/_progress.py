@@ -8,8 +8,10 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._optimizers import Array
-from ._canvas import BLUE, GREY, ORANGE, RED, as_typed, axes, edge_marks, legend, spans_decades
-from ._table import history_of, metric_of
+from ..benchmarks import Comparison
+from ._canvas import BLUE, ORANGE, as_typed, axes, legend, spans_decades
+from ._scores import dots
+from ._table import fold_scores, followed_metric, read_scores
 
 
 def convergence(source: Any, ax: Any = None, *, problem: str | None = None) -> Any:
@@ -17,7 +19,7 @@ def convergence(source: Any, ax: Any = None, *, problem: str | None = None) -> A
 
     Parameters
     ----------
-    source : BOASearchCV, BOAFeatureSelector, OptimizeResult or Comparison
+    source : search, BOAFeatureSelector, OptimizeResult or Comparison
         For a search, each candidate is a dot, and one with no score a mark along the
         bottom. For several runs, each is a line. For a comparison, each method's median.
     ax : Axes, optional
@@ -38,28 +40,25 @@ def convergence(source: Any, ax: Any = None, *, problem: str | None = None) -> A
     """
     if isinstance(source, OptimizeResult):
         return _result_curves(source, axes(ax))
-    if hasattr(source, "friedman"):
+    if isinstance(source, Comparison):
         return _comparison_curves(_select(source.curves, problem), axes(ax), problem)
-    history, ax = history_of(source), axes(ax)
-    x, scores = np.arange(1, len(history) + 1), history["score"].to_numpy()
-    best = ax.step(x, history["best_score"], where="post", color=ORANGE, lw=2)[0]
-    entries = {"best so far": best, "candidate": ax.scatter(x, scores, s=14, color=BLUE, alpha=0.7)}
-    partial = getattr(source, "cv_results_", {}).get("partial_mean_test_score", scores)
-    dropped = np.isnan(scores) & ~np.isnan(partial)
-    for name, rows, style in (
-        ("dropped", dropped, {"marker": "|", "color": GREY}),
-        ("failed", np.isnan(scores) & ~dropped, {"marker": "x", "color": RED}),
-    ):
-        if rows.any():
-            entries[name] = edge_marks(ax, x[rows], 0.025, **style)
-            ax.margins(y=0.09)
-    ax.set(xlabel="candidates", ylabel="score")
+    table, ax = read_scores(source), axes(ax)
+    x = np.arange(1.0, len(table.scores) + 1)
+    record = np.fmax.accumulate(table.scores)
+    entries = {"best so far": ax.step(x, record, where="post", color=ORANGE, lw=2)[0]}
+    entries |= dots(ax, x, table)
+    if table.far.any():
+        margin = 0.09 * (record[-1] - table.floor)
+        ax.set_ylim(table.floor - margin, record[-1] + margin)
+    ax.set(xlabel="candidates", ylabel=as_typed(table.metric))
     ax.xaxis.get_major_locator().set_params(integer=True)
     legend(ax, entries)
     return ax
 
 
 def _result_curves(result: OptimizeResult, ax: Any) -> Any:
+    if "history" not in result:
+        raise TypeError("source has no history of best values. A front is drawn by plot.pareto.")
     runs = result.get("runs", [])
     for run in runs:
         other = ax.step(*run.history.T, where="post", color=BLUE, lw=0.8, alpha=0.4)[0]
@@ -101,7 +100,7 @@ def boxes(source: Any, ax: Any = None, *, problem: str | None = None) -> Any:
 
     Parameters
     ----------
-    source : BOASearchCV, OptimizeResult or Comparison
+    source : search, OptimizeResult or Comparison
         For a search, the fold scores of its ten best candidates. For a result, its runs'
         values. For a comparison, each method's errors; failed and infeasible runs are
         counted in its label.
@@ -141,12 +140,22 @@ def boxes(source: Any, ax: Any = None, *, problem: str | None = None) -> Any:
 
 def _samples(source: Any, problem: str | None) -> tuple[dict[str, Array], str, str]:
     if isinstance(source, OptimizeResult):
+        if np.ndim(source.fun):
+            raise TypeError("source has several objectives. A front is drawn by plot.pareto.")
         values = [np.inf if run.get("maxcv") else run.fun for run in source.get("runs", [source])]
         return {source.method: np.array(values)}, "", "best value"
-    if hasattr(source, "friedman"):
+    if isinstance(source, Comparison):
         runs = _select(source.runs, problem).groupby("method", sort=False)["error"]
         return {method: errors.to_numpy() for method, errors in runs}, "", "error"
-    metric, results = metric_of(source), source.cv_results_
-    folds = np.column_stack([results[f"split{k}_test_{metric}"] for k in range(source.n_splits_)])
-    best = source.history_["score"].dropna().nlargest(10).index
-    return {str(row): folds[row] for row in best}, "candidate, best first", f"{metric} by fold"
+    table = read_scores(source)
+    if not hasattr(source, "cv_results_"):
+        raise TypeError("source must be a search, a result or a comparison, got a selector.")
+    folds = fold_scores(source, followed_metric(source))
+    scores = np.where(table.far, np.nan, table.scores)
+    best = [row for row in np.argsort(-scores, kind="stable")[:10] if not np.isnan(scores[row])]
+    ran = ~np.isnan(folds[table.best])
+    return (
+        {str(row): folds[row, ran] for row in best},
+        "candidate, best first",
+        f"{table.metric} by fold",
+    )

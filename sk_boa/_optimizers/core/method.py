@@ -45,6 +45,8 @@ class Method(ABC):
     published: ClassVar[bool] = False
     #: Whether it starts afresh after converging, and so can use any budget.
     restarts: ClassVar[bool] = False
+    #: Whether it asks for every point of a finite box, once.
+    enumerates: ClassVar[bool] = False
     #: The cap on iterations when the user gives no budget.
     default_maxiter: ClassVar[int | None] = None
     #: The most variables that it can handle in reasonable time and memory.

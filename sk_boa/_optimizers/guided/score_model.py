@@ -118,6 +118,19 @@ class ScoreModel:
         )
         self.theta = centre + spread * found.x
 
+    def posterior(self, known: Features, y: Array, new: Features) -> tuple[Array, Array, Array]:
+        """The mean and variance at new points, and their whitened covariance with the known."""
+        assert self.theta is not None
+        amplitude, noise = np.exp(self.theta[-2:])
+        place, effect = _scaled(self.theta, known)
+        new_place, new_effect = _scaled(self.theta, new)
+        gram = amplitude * _matern(place, place)[0] + effect @ effect.T
+        whiten = _inverse_root(gram, noise)
+        cross = whiten @ (amplitude * _matern(place, new_place)[0] + effect @ new_effect.T)
+        variance = amplitude + np.einsum("ij,ij->i", new_effect, new_effect)
+        variance -= np.einsum("ij,ij->j", cross, cross)
+        return (whiten @ y) @ cross, variance, cross
+
     def pick(
         self,
         known: Features,
@@ -133,14 +146,8 @@ class ScoreModel:
         """
         assert self.theta is not None
         amplitude, noise = np.exp(self.theta[-2:])
-        place, effect = _scaled(self.theta, known)
         new_place, new_effect = _scaled(self.theta, new)
-        gram = amplitude * _matern(place, place)[0] + effect @ effect.T
-        whiten = _inverse_root(gram, noise)
-        cross = whiten @ (amplitude * _matern(place, new_place)[0] + effect @ new_effect.T)
-        mean = (whiten @ y) @ cross
-        variance = amplitude + np.einsum("ij,ij->i", new_effect, new_effect)
-        variance -= np.einsum("ij,ij->j", cross, cross)
+        mean, variance, cross = self.posterior(known, y, new)
 
         picks: list[int] = []
         for _ in range(min(count, len(mean))):

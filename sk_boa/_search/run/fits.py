@@ -113,6 +113,7 @@ class _Attempt:
         self.prepared: Prepared | None = None
         # Callbacks want to see every step, and a subset of columns has no steps in common.
         self.is_staged = can_stage(self.model) and order.hook is None and columns is None
+        self.is_staged &= not job.true_times
         if not self.is_staged:
             self.train.X  # noqa: B018 (data that cannot be split is the caller's error, not a fit's)
 

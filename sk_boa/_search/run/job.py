@@ -30,6 +30,8 @@ class Job:
     verbose: int
     #: Set if the fits must give back their predictions, for an ensemble.
     layout: Layout | None = None
+    #: Whether the times are themselves compared, so that no fit may reuse another's steps.
+    true_times: bool = False
 
 
 def build(estimator: Estimator, params: Params) -> Estimator:

@@ -17,6 +17,7 @@ from ..._optimizers import Array
 from ..._types import Params
 from ..checkpoint.records import Fit
 from ..space.candidate import Candidate
+from .timeline import Timeline
 
 
 @dataclass(eq=False)
@@ -56,6 +57,7 @@ class Ledger:
         self.best_score = math.nan
         self.has_success = False
         self.stop_reason = "interrupted"
+        self.timeline = Timeline()
 
     def fold_scores(self, trial: Trial) -> Array:
         """The scores of the live folds that it ran, in fold order."""

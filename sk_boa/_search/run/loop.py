@@ -5,9 +5,11 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 
 from tqdm.auto import tqdm
 
+from ..._optimizers.pareto.guided import GuidedFront
 from ..._types import CV, Params
 from .. import _compat
 from ..checkpoint.records import Fit, Scores
@@ -28,7 +30,7 @@ class SearchLoop:
     """One run of `fit`. Its ledger can be read however `run` ends."""
 
     def __init__(self, plan: CountedPlan, keeper: Keeper | None = None) -> None:
-        self.plan, self.space, self.stopping = plan, plan.space, Stopping(plan.rules)
+        self.plan, self.space, self.stopping = plan, plan.space, Stopping(plan.rules, plan.tradeoff)
         self.n_iter, self.keeper = plan.n_iter, keeper
         self.ledger = Ledger(metric=None)
 
@@ -46,7 +48,7 @@ class SearchLoop:
         total = int(min(self.n_iter, self.space.size))
         with ExitStack() as stack:
             session = stack.enter_context(open_session(plan, job, cv, split_params, most=total))
-            ledger.n_splits = len(session.folds)
+            ledger.n_splits, ledger.timeline = len(session.folds), session.timeline
             if hooks:
                 hooks.begin_search(total * ledger.n_splits)
             self.bar = None
@@ -74,6 +76,11 @@ class SearchLoop:
             # With no rule to check between batches, the whole grid goes to the workers at once.
             return Enumerator(self.space, list(plan.first), plan.batch if watched else GRID_BATCH)
         first = self._first(session.stored.candidates)
+        if plan.tradeoff:
+            costs = partial(plan.tradeoff.costs, self.ledger)
+            return Proposer(
+                self.space, first, GuidedFront, plan.settings, plan.swarm, session.seed, costs
+            )
         return Proposer(
             self.space, first, plan.method_type, plan.settings, plan.swarm, session.seed
         )

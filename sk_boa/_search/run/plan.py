@@ -16,6 +16,7 @@ from ..._optimizers.core.settings import Settings
 from ..._types import FilePath, Value
 from ..._workers import check_jobs
 from ..space.candidate import Candidate, CandidateSpace
+from .tradeoff import Tradeoff
 
 #: The usual swarms of 30 to 100 would spend a tuning budget before their first move.
 SWARM = 10
@@ -97,6 +98,7 @@ class CountedPlan(Plan):
     settings: Settings
     population_size: int | None = None
     racing: bool
+    tradeoff: Tradeoff | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -111,6 +113,12 @@ class CountedPlan(Plan):
             object.__setattr__(self, "population_size", size)
         if not isinstance(self.racing, bool | np.bool_):
             raise ValueError(f"racing must be True or False, got {self.racing!r}.")
+        if self.tradeoff and (self.racing or self.rules.target_score is not None):
+            name = "racing" if self.racing else "target_score"
+            raise ValueError(
+                f"{name} goes by one score, so it cannot be used with a list in metric: a "
+                "candidate that is behind on one metric may lead on another."
+            )
 
     @property
     def batch(self) -> int:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections import deque
-from collections.abc import Container, Hashable, Iterable, Iterator
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator
 from itertools import chain, islice
 
 import numpy as np
@@ -120,14 +120,15 @@ class Proposer:
         settings: Settings,
         population_size: int | None,
         seed: int,
+        cost_of: Callable[[Trial], float | Array] = lambda trial: -trial.estimate,
     ) -> None:
-        self.space, self.queue = space, deque(distinct(first))
+        self.space, self.queue, self.cost_of = space, deque(distinct(first)), cost_of
         self.task = task_of(space, population_size)
         method_type.check_size(self.task.dim, "the space")
         method_rng, rng = np.random.default_rng(seed).spawn(2)
         self.method = method_type(self.task, settings, method_rng)
         #: The cost of every candidate handed out; NaN until it is known.
-        self.costs: dict[Hashable, float] = {}
+        self.costs: dict[Hashable, float | Array] = {}
         self.asked: list[Candidate] = []
         self.draws = Draws(space, rng)
 
@@ -135,7 +136,9 @@ class Proposer:
         """Up to `limit` new candidates; none only if the space is used up."""
         for stale in range(STALE_LIMIT + 1):
             if self.asked:
-                costs = np.array([self.costs.get(c.key, math.nan) for c in self.asked])
+                costs = np.array(
+                    np.broadcast_arrays(*(self.costs.get(c.key, math.nan) for c in self.asked))
+                )
                 tell(self.method, Points.of(self.points, costs))
             new = self._take(limit, replace_repeats=stale == STALE_LIMIT)
             if new:
@@ -145,7 +148,7 @@ class Proposer:
         return []
 
     def tell(self, trials: list[Trial]) -> None:
-        self.costs.update((trial.candidate.key, -trial.estimate) for trial in trials)
+        self.costs.update((trial.candidate.key, self.cost_of(trial)) for trial in trials)
 
     def _take(self, limit: int, replace_repeats: bool) -> list[Candidate]:
         self.points = np.array(self.method.ask())

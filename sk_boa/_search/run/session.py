@@ -25,6 +25,7 @@ from .fits import Bench, FitRequest, Result, run_fit
 from .folds import FoldsMark, draw_folds
 from .job import Job
 from .plan import Plan
+from .timeline import Timeline
 
 #: The settings of scikit-learn that can change a score.
 _CONFIG = ("transform_output", "enable_metadata_routing", "array_api_dispatch")
@@ -69,6 +70,7 @@ class Session:
         #: Fits that the experiment made for a search that then started afresh.
         self.spare: dict[Hashable, Fit] = {}
         self.waiting: deque[_Ticket] = deque()
+        self.timeline = Timeline()
 
     def resume(self, checkpoint: Checkpoint) -> None:
         seeds = [
@@ -117,6 +119,7 @@ class Session:
         # Errors come last, so that the fits that ended beside them are kept.
         for outcome in sorted(self.pool.wait(timeout), key=lambda o: o.error is not None):
             ticket: _Ticket = outcome.ticket
+            self.timeline.end(id(ticket), ticket.order.cell.candidate.key)
             if outcome.error is not None:
                 raise outcome.error
             if outcome.lost == "death" and not (ticket.is_retry or outcome.retried):
@@ -132,6 +135,7 @@ class Session:
     def _dispatch(self) -> None:
         while self.waiting and self.pool.free > 0:
             ticket = self.waiting.popleft()
+            self.timeline.begin(id(ticket))
             self.pool.submit(Task(ticket, run_fit, ticket.order, ticket.limit))
 
     def _lost(self, outcome: Outcome) -> Fit:
@@ -155,7 +159,7 @@ class Session:
 
 def _identity(plan: Plan, job: Job, folds: FoldsMark) -> Identity:
     def former() -> str | None:
-        if plan.kind:
+        if plan.kind or job.true_times:
             return None
         data = [job.X, job.y, job.fit_params, job.score_params]
         try:
@@ -170,7 +174,7 @@ def _identity(plan: Plan, job: Job, folds: FoldsMark) -> Identity:
         "data": digest([job.X, job.y]),
         "metadata": digest([job.fit_params, job.score_params], in_use=True),
         "estimator": digest(job.estimator),
-        "space": digest([plan.kind, plan.space.describe()]),
+        "space": digest([plan.kind + "true times" * job.true_times, plan.space.describe()]),
         "folds": folds.value,
         "scoring": digest(job.scoring),
         "config": digest([config[name] for name in _CONFIG]),

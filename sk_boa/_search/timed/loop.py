@@ -75,7 +75,7 @@ class TimedLoop:
         sizes = np.array([[len(row_numbers(side)) for side in fold] for fold in session.folds])
         # Folds that grow, as in a time series, are used from the largest down.
         order = np.argsort(-np.round(sizes[:, 0] / sizes[:, 0].max(), 1), kind="stable").tolist()
-        self.board = Board(order)
+        self.board, self.timeline = Board(order), session.timeline
         self.n_rows, checked = map(int, sizes[order[0]])
         growth = num_samples(self.job.X) / max(self.n_rows, 1)
         self.costs = Costs(self.plan, self.board, self.counts, growth)

@@ -1,0 +1,1 @@
+"""Methods whose points are permutations."""

@@ -1,0 +1,1 @@
+"""Several objectives: the points that no other dominates, and moves among them."""
