@@ -5,7 +5,7 @@ reaches, on the 24 noiseless functions from the package ioh. Everyone restarts u
 2,000 evaluations per variable are spent.
 """
 
-from shared import arguments, show  # isort: skip
+from shared import arguments, mean_interval, show  # isort: skip
 
 from typing import Any
 
@@ -64,5 +64,5 @@ if __name__ == "__main__":
             for instance in (1, 2, 3)
         )
     )
-    show("Mean score", table.pivot_table("score", "method", "dim"))
+    show("Mean score", table.groupby(["method", "dim"])["score"].agg(mean_interval).unstack())
     show("By function", table.pivot_table("score", "function", ["dim", "method"]).round(2))

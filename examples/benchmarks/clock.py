@@ -46,12 +46,13 @@ PARTS = {
 
 
 def ours(tuner: str, job: Job, X: Any, y: Any, seed: int, seconds: float) -> Any:
-    """`tuner` is "boa", "auto" for the ready-made space, or "no-" and one of PARTS."""
+    """`tuner` is "boa", "auto" for the ready-made space, "ensemble", or "no-" and one of PARTS."""
     pipeline, space = job.pipeline_and_space()
     search = BOATimedSearchCV(
         pipeline,
         "auto" if tuner == "auto" else space,
         time_budget=seconds,
+        ensemble_size=8 if tuner == "ensemble" else 1,
         scoring=job.scoring,
         random_state=seed,
     )
@@ -139,4 +140,4 @@ if __name__ == "__main__":
     if args.picture:
         from pictures import draw_clock
 
-        draw_clock(read(file), args.picture)
+        draw_clock(read(file), [n for n, job in JOBS.items() if job.learner in TREES], args.picture)

@@ -1,7 +1,10 @@
-"""Draw the pull to the origin. tuning_tables.py --picture draws its gains with this too."""
+"""Draw the manual's pictures. `clock.py --picture` draws its own with this too."""
 
 from shared import arguments  # isort: skip
 
+import os
+import re
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -13,25 +16,55 @@ from sk_boa import Optimizer
 from sk_boa.benchmarks import Problem
 
 NAMES = {
-    "guided": 'BOASearchCV, default ("guided", our own)',
-    "tpe": "Optuna TPE",
-    "boa": 'BOASearchCV, published move ("boa")',
+    "boa": "BOATimedSearchCV",
+    "flaml": "FLAML",
+    "optuna": "Optuna, with pruning",
+    "halving": "HalvingRandomSearchCV",
+    "random": "RandomizedSearchCV",
 }
 
 
-def draw_gains(gains: pd.DataFrame, path: str) -> None:
-    """Draw a line for each tuner, from a table with a column for each budget."""
-    figure = Figure(figsize=(7, 4), layout="constrained")
-    ax = figure.subplots()
-    for tuner, row in gains.iterrows():
-        ax.plot(row.index, row, marker="o", markersize=4, label=NAMES.get(tuner, tuner))
-    ax.axhline(1, color="grey", linestyle="--", label="Random search")
-    ax.set(yscale="log", yticks=[1, 2, 5, 10, 20, 50], xlabel="Candidates evaluated")
-    ax.set(ylabel="Gain over random search", title="Tuning on 15 tables of real training runs")
-    ax.yaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
-    ax.grid(alpha=0.3)
-    ax.legend(loc="center right", bbox_to_anchor=(1, 0.36))
-    figure.savefig(path, dpi=110)
+def draw_clock(runs: pd.DataFrame, trees: list[str], path: str) -> None:
+    """Held-out error against seconds. Only a tuner's budgets that cover every job are drawn."""
+    runs = runs.dropna().assign(
+        error=lambda r: np.log(r["ratio"]), time=lambda r: np.log(r["seconds"])
+    )
+    figure = Figure(figsize=(8.4, 4.1), layout="constrained")
+    panels = {
+        "All ten jobs": runs,
+        "The seven jobs with tree models": runs[runs["job"].isin(trees)],
+    }
+    for ax, (title, part) in zip(figure.subplots(1, 2), panels.items(), strict=True):
+        for colour, (tuner, name) in enumerate(NAMES.items()):
+            groups = part[part["tuner"] == tuner].groupby("divisor")
+            whole = groups["job"].nunique() == part["job"].nunique()
+            means, spread = (
+                groups[["time", "error"]].mean()[whole],
+                1.96 * groups["error"].sem()[whole],
+            )
+            x, y = np.exp(means["time"]), np.exp(means["error"])
+            style = {"marker": "o", "color": f"C{colour}", "lw": 2.6 if tuner == "boa" else 1.3}
+            ax.errorbar(x, y, y * spread, elinewidth=0.7, capsize=2, label=name, **style)
+        full = np.exp(np.log(part["budget"] * part["divisor"]).mean())
+        ax.plot(full, 1, "k*", markersize=13, label="RandomizedSearchCV(n_iter=50, cv=5)")
+        ax.axhline(1, color="grey", linestyle="--", linewidth=0.8)
+        ax.set(xscale="log", xticks=[5, 10, 20, 50, 100, 200], xlabel="Seconds taken", title=title)
+        ax.xaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
+    figure.axes[0].set_ylabel("Held-out error, over the star's")
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    figure.savefig(path, dpi=105)
+
+
+def draw_pages(folder: Path) -> None:
+    """Run the manual's pages that save pictures, and keep those."""
+    for page in sorted(folder.parent.glob("*.md")):
+        blocks = re.findall(r"^```python\n(.*?)^```", page.read_text(), re.M | re.S)
+        if "savefig" in "".join(blocks):
+            with tempfile.TemporaryDirectory() as scratch:
+                os.chdir(scratch)
+                exec("\n".join(blocks), {})
+                for picture in Path(scratch).glob("*.png"):
+                    (folder / picture.name).write_bytes(picture.read_bytes())
 
 
 def fly(problem: Problem) -> np.ndarray:
@@ -65,5 +98,6 @@ def draw_pull(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    folder = Path(arguments(__doc__, folder="docs/images").folder)
+    folder = Path(arguments(__doc__, folder="docs/images").folder).resolve()
+    draw_pages(folder)
     draw_pull(folder / "pull.png")

@@ -120,6 +120,14 @@ def checkpoint() -> None:
     show("Milliseconds per idle fit, over a thousand fits", pd.DataFrame(costs))
 
 
+def time_limit() -> None:
+    plain, limited = (
+        min(timed("boa", 20, busy=0.05, cv=5, max_fit_time=limit) for _ in range(2))
+        for limit in (None, 60)
+    )
+    print(f"\nWall time with max_fit_time over without, on fits of 50 ms: {limited / plain:.3f}")
+
+
 def selector_time(n_features: int, n_iter: int) -> float:
     data = np.random.default_rng(0).normal(size=(4, n_features))
     selector = BOAFeatureSelector(Idle(), n_iter=n_iter, cv=ONE_SPLIT, random_state=0)
@@ -133,6 +141,8 @@ def selector() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (usual, large, two_jobs, checkpoint, selector)}
+    parts = {
+        part.__name__: part for part in (usual, large, two_jobs, checkpoint, time_limit, selector)
+    }
     for name in arguments(__doc__, parts=list(parts)).parts:
         parts[name]()

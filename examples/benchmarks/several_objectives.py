@@ -6,6 +6,7 @@ the nadir point. A problem is won against the better of the two peers.
 
 from shared import arguments, seconds, show  # isort: skip
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -28,6 +29,7 @@ def solve(method: str, func: Callable, low: Any, high: Any, budget: int, seed: i
     from pymoo.core.problem import Problem
     from pymoo.optimize import minimize
 
+    warnings.simplefilter("ignore")
     seen, (F, G) = [], func((low + high)[None] / 2)
 
     def noted(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

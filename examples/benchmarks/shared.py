@@ -68,3 +68,12 @@ def in_new_process(module: str, call: str) -> tuple[float, float]:
     output = subprocess.check_output([sys.executable, "-c", program], cwd=folder, text=True)
     result, megabytes = map(float, output.split()[-2:])
     return result, megabytes
+
+
+def mean_interval(values: pd.Series) -> str:
+    """The mean of some values, with a 95% bootstrap interval."""
+    means = (
+        np.random.default_rng(0).choice(values.to_numpy(float), (4000, len(values))).mean(axis=1)
+    )
+    low, high = np.quantile(means, [0.025, 0.975])
+    return f"{values.mean():.3f} ({low:.3f} to {high:.3f})"

@@ -4,7 +4,7 @@ SciPy's local solvers are restarted, first from the middle of the box, until the
 Every call of the objective counts. `bbob.py` defines the BBOB score.
 """
 
-from shared import arguments, show  # isort: skip
+from shared import arguments, mean_interval, show  # isort: skip
 
 import warnings
 from collections.abc import Callable
@@ -131,7 +131,10 @@ if __name__ == "__main__":
         sizes = [(m, dim, each) for m in args.methods for dim in args.dims for each in (25, 100)]
         runs = table(bbob, [(*size, *case) for size in sizes for case in cases])
         show("BBOB score", runs.pivot_table("score", "method", ["each", "dim"]))
-        show("Over all the sizes", runs.pivot_table("score", "method", "each"))
+        show(
+            "Over all the sizes",
+            runs.groupby(["method", "each"])["score"].agg(mean_interval).unstack(),
+        )
         show("By function", runs.pivot_table("score", "function", ["each", "method"]).round(2))
     if "cec" in args.parts:
         numbers = [number for number in range(1, 25) if number not in (20, 22)]

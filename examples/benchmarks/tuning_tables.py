@@ -1,20 +1,23 @@
-"""Tuning gain on 15 complete tables of real training runs, beside Optuna's TPE.
+"""Tuning gain on 15 complete tables of real training runs, beside Optuna's TPE and GP samplers.
 
 The tables are HPOBench's MLP, HPOLib's FCNet and NAS-Bench-201, as shipped in the package
 simple-hpo-bench. A run's rank is 1 plus the number of configurations that beat the best
-it found. A gain is random search's geometric-mean rank over the tuner's own.
+it found. A gain is random search's geometric-mean rank over the tuner's own. Optuna is not
+charged for a configuration that it has tried before.
 """
 
-from shared import arguments, show  # isort: skip
+from shared import arguments, interval, show  # isort: skip
 
+import warnings
+from collections.abc import Callable
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import optuna
 import pandas as pd
 from hpo_benchmarks import HPOBench, HPOLib, NASBench201
 from joblib import Parallel, delayed
-from pictures import draw_gains
 from sklearn.base import BaseEstimator
 
 from sk_boa import BOASearchCV
@@ -32,6 +35,8 @@ class Table:
         sign = 1 if bench.directions[metric] == "maximize" else -1
         # The package's public call draws one seed at random, and we need them all.
         self.seeds = {key: sign * np.array(row[metric]) for key, row in bench._dataset.items()}
+        cost = "model_size" if "model_size" in bench.available_metric_names else "train_time"
+        self.costs = {key: np.mean(row[cost]) for key, row in bench._dataset.items()}
         self.means = {key: scores.mean() for key, scores in self.seeds.items()}
         self.sorted = np.sort(list(self.means.values()))
 
@@ -70,27 +75,52 @@ def ours(table: Table, seed: int, folds: int = 1, **settings: Any) -> pd.DataFra
     return search.history_
 
 
-def tpe(table: Table, seed: int, count: int) -> np.ndarray:
-    def objective(trial: optuna.Trial) -> float:
+def study_of(table: Table, sampler: Any, count: int, values: Callable[[str], tuple]) -> list[str]:
+    """The first `count` distinct configurations that a sampler tries, maximising their values."""
+    seen: dict[str, None] = {}
+    study = optuna.create_study(
+        directions=["maximize"] * len(values(next(iter(table.means)))), sampler=sampler
+    )
+    for _ in range(5 * count):  # a sampler that only repeats itself has to stop some time
+        trial = study.ask()
         params = {
-            name: trial.suggest_categorical(name, values)
-            if isinstance(values[0], str)
-            else values[trial.suggest_int(name, 0, len(values) - 1)]
-            for name, values in table.space.items()
+            name: trial.suggest_categorical(name, choices)
+            if isinstance(choices[0], str)
+            else choices[trial.suggest_int(name, 0, len(choices) - 1)]
+            for name, choices in table.space.items()
         }
-        return table.means[table.key(params)]
+        seen[key := table.key(params)] = None
+        study.tell(trial, values(key))
+        if len(seen) == count:
+            break
+    return [*seen, *[key] * (count - len(seen))]
 
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    study = optuna.create_study(direction="maximize", sampler=optuna.samplers.TPESampler(seed=seed))
-    study.optimize(objective, n_trials=count)
-    return np.maximum.accumulate([trial.value for trial in study.trials])
+
+def uniform(method: Any, swarm: np.ndarray, count: int) -> np.ndarray:
+    return method.rng.random((count, swarm.shape[1]))
+
+
+def gaussian(method: Any, swarm: np.ndarray, count: int) -> np.ndarray:
+    """Steps about the same swarm, of lengths from a twentieth to a half of each range."""
+    rng, scouts = method.rng, uniform(method, swarm, count)
+    lengths = np.exp(rng.uniform(np.log(0.05), np.log(0.5), (count, 1)))
+    moved = swarm[rng.integers(len(swarm), size=count)] + lengths * rng.normal(size=scouts.shape)
+    return np.where(rng.random((count, 1)) < 0.3, scouts, moved.clip(0, 1))
+
+
+SAMPLERS = {"tpe": optuna.samplers.TPESampler, "gp": optuna.samplers.GPSampler}
+PROPOSALS = {"uniform": uniform, "gaussian": gaussian}
 
 
 def best_scores(tuner: str, table: Table, seed: int, budgets: list[int]) -> np.ndarray:
     """The best score after each budget, which is counted in whole candidates."""
     most, rows = max(budgets), np.array(budgets) - 1
-    if tuner == "tpe":
-        return tpe(table, seed, most)[rows]
+    if tuner in SAMPLERS:
+        keys = study_of(table, SAMPLERS[tuner](seed=seed), most, lambda key: (table.means[key],))
+        return np.maximum.accumulate([table.means[key] for key in keys])[rows]
+    if tuner in PROPOSALS:
+        with patch("sk_boa._optimizers.guided.method.Guided._moves", PROPOSALS[tuner]):
+            return best_scores("guided", table, seed, budgets)
     if tuner == "racing":
         folds = len(next(iter(table.seeds.values())))
         history = ours(
@@ -110,6 +140,8 @@ def best_scores(tuner: str, table: Table, seed: int, budgets: list[int]) -> np.n
 
 
 def run(task: int, tuners: list[str], seeds: int, budgets: list[int]) -> list[dict[str, Any]]:
+    warnings.simplefilter("ignore")
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
     table, rows = Table(*TASKS[task]), []
     draws = np.random.default_rng(task).choice(table.sorted, (5000, max(budgets)))
     chance = table.rank(np.maximum.accumulate(draws, axis=1)[:, np.array(budgets) - 1])
@@ -124,14 +156,13 @@ def run(task: int, tuners: list[str], seeds: int, budgets: list[int]) -> list[di
 
 
 if __name__ == "__main__":
-    # A tuner is "tpe", "racing", a method's name, or "guided@16" for that batch size.
+    # A tuner is one of SAMPLERS or PROPOSALS, "racing", a method, or "guided@16" for a batch size.
     args = arguments(
         __doc__,
-        tuners=["guided", "tpe", "boa"],
+        tuners=["guided", "tpe", "uniform", "gaussian", "boa"],
         families=list(FAMILIES),
         seeds=20,
-        budgets=[10, 15, 25, 35, 50, 70, 100],
-        picture="",
+        budgets=[25, 50, 100],
     )
     parts = Parallel(args.jobs)(
         delayed(run)(task, args.tuners, args.seeds, args.budgets)
@@ -139,8 +170,11 @@ if __name__ == "__main__":
         if TASKS[task][0] in args.families
     )
     logs = pd.DataFrame([row for part in parts for row in part]).set_index(["family", "tuner"])
-    gains = np.exp(logs.groupby("tuner", sort=False).mean())
-    show("Gain over random search", gains)
+    title = "Gain over random search, with intervals over the tables"
+    show(title, np.exp(logs).groupby("tuner", sort=False).agg(interval))
     show("Gain by family", np.exp(logs.groupby(["family", "tuner"]).mean()))
-    if args.picture:
-        draw_gains(gains, args.picture)
+    first = logs.xs(args.tuners[0], level="tuner").to_numpy().repeat(len(args.tuners), axis=0)
+    show(
+        "The first tuner's gain over each",
+        np.exp(first - logs).groupby("tuner", sort=False).agg(interval),
+    )

@@ -17,11 +17,13 @@ from .._optimizers import Array
 from .slopes import Surface
 
 #: How far inside each inequality the solver aims, in widths of the box; and with keep_feasible.
-MARGIN, STRICT_MARGIN = 1e-14, 1e-11
+MARGIN, STRICT_MARGIN = 1e-16, 1e-11
 #: How far outside one the objective may be called. It may be undefined further out.
 REACH = 1e-3
 #: How far inside the first feasible point is sought. Some regions are thin.
 DEPTH = 1e-4
+#: How far inside the last point is put, each in turn until rounding leaves it there.
+PUSHES = 1e-16, 1e-15, 1e-14, 1e-13, 1e-11, 1e-8
 #: The most steps that pull a point back.
 PULLS = 2
 
@@ -106,7 +108,7 @@ class Region:
 
     def step_inside(self, end: Array) -> None:
         """SLSQP often ends a hair outside; project its last point onto the feasible side."""
-        for push in (1e-15, 1e-13, 1e-11, 1e-8):
+        for push in PUSHES:
             values = self.surface.values(end)[1:]
             if not np.isfinite(values).all() or not self.constraints.excess(values[None]).any():
                 return

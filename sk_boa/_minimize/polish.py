@@ -28,12 +28,14 @@ from .slopes import Halt, Raised, Surface
 DENSE_LIMIT = 100
 #: With constraints only SLSQP will do, and above this many variables it is too slow.
 CONSTRAINED_LIMIT = 500
-#: The length of the solver's first step, in its units.
-FIRST_STEP = 1e3
+#: The length of the solver's first step, in its units; and when it only refines under constraints.
+FIRST_STEP, LAST_STEP = 1e3, 10
 #: A gain below this share of all that a solve has gained is no progress.
 STALL = 1e-11
 #: How many steps without progress end an unconstrained solve.
 IDLE = 1
+#: A constrained step shorter than this, in the solver's units, goes nowhere.
+STILL = 1e-8
 #: The loosest tolerance under constraints.
 LOOSEST = 1e-6
 #: The most solves in finer units, and how much finer each may be.
@@ -119,7 +121,8 @@ class LocalSearch:
             stiff = np.sqrt(curvature.min() / curvature).clip(1e-12)
         # The solver's first step is its gradient, which with known curvature is Newton's step.
         largest = np.abs(slopes * stiff).max() or 1.0
-        unit = largest * (np.linalg.norm(slopes * stiff / largest) or 1.0) / FIRST_STEP
+        unit = largest * (np.linalg.norm(slopes * stiff / largest) or 1.0)
+        unit /= LAST_STEP if central and self.constrained else FIRST_STEP
         if central and not self.constrained and curved.any():
             unit = max(unit, curvature.min())
         worst = 1e3 * max(1.0, self.request.scale / unit)
@@ -171,7 +174,7 @@ class LocalSearch:
         def watch(v: Array) -> None:
             nonlocal key, idle, last
             if self.constrained:
-                region.is_still = bool(np.abs(v - last).max() < 1e-8)
+                region.is_still = bool(np.abs(v - last).max() < STILL)
                 idle = (
                     0
                     if self.best.key(0) < key and not region.is_still

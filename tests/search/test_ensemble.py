@@ -192,7 +192,7 @@ def test_the_timed_search_keeps_time_for_the_members(monkeypatch, tmp_path):
     fake_clock.install(monkeypatch, tmp_path)
     space = {"column": list(range(600))}
     fitted = BOATimedSearchCV(OneColumn(cost=0.01), space, time_budget=100, ensemble_size=4)
-    fitted.set_params(initial_params=[{"column": k} for k in range(3)]).fit(X, y)
+    fitted.set_params(initial_params=[{"column": k} for k in range(3)], random_state=0).fit(X, y)
     assert 75 < fake_clock.now() <= 110
     assert fitted.score(X, y) > 0.9
 

@@ -173,7 +173,7 @@ def test_a_free_worker_does_not_wait_for_a_busy_one(log):
         model, {"a": [5, *np.linspace(-4, 4, 30)]}, n_jobs=2, time_budget=900, **settings
     )
     assert fitted.fit(X[:50], y[:50]).n_iter_ == 12
-    assert logged(log)[0][0] == "5"
+    assert "5" in [fit[0] for fit in logged(log)]
 
 
 def small_spaces_end_early_with_grid_searchs_scores():

@@ -27,7 +27,13 @@ def _answer(name: str) -> Value:
     def inherited(search: Value) -> Callable[..., Data]:
         return vars(BaseSearchCV)[name].__get__(_view(search), BaseSearchCV)
 
-    @available_if(inherited)
+    def is_available(search: Value) -> bool:
+        try:
+            return bool(inherited(search))
+        except AttributeError as error:  # only its cause says why
+            raise error.__cause__ or error from None
+
+    @available_if(is_available)
     @wraps(getattr(BaseSearchCV, name))
     def method(self: Value, X: Data) -> Data:
         return inherited(self)(X)

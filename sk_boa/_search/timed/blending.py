@@ -65,5 +65,6 @@ class TimedBlender(Blender):
                 options.append(
                     {e: row for e, row in rows.items() if all(self.has(c, session) for c in row)}
                 )
-        found = max(options, key=lambda rows: min(len(rows), self.size), default={})
+        # The finalists alone are too much alike to blend well.
+        found = max(options, key=lambda rows: min(len(rows), 3 * self.size), default={})
         return list(found), list(found.values())
