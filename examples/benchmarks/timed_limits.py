@@ -59,9 +59,7 @@ def step_cache() -> None:
         for kind in (BOASearchCV, RandomizedSearchCV)
     )
     ours, theirs = (seconds(lambda search=search: search.fit(X, y)) for search in searches)
-    print(
-        f"\nTF-IDF, 20 candidates: {ours:.1f} s against {theirs:.1f} s, {theirs / ours:.1f} times faster"
-    )
+    print(f"\nTF-IDF: {ours:.1f} s against {theirs:.1f} s, {theirs / ours:.1f} times faster")
 
 
 def peak_megabytes(work: Callable[[], Any]) -> float:
@@ -89,7 +87,8 @@ def million_rows() -> None:
     ours = peak_megabytes(lambda: search.fit(X, y))
     taken, one = time.time() - started, peak_megabytes(lambda: model.fit(X, y))
     print(
-        f"\nA million rows: {taken:.1f} s of 60, {search.n_iter_} candidates, {ours:.0f} MB against one fit's {one:.0f}"
+        f"\nA million rows: {taken:.1f} s of 60, {search.n_iter_} candidates, "
+        f"{ours:.0f} MB against one fit's {one:.0f}"
     )
 
 

@@ -16,9 +16,9 @@ from ..guided.score_model import ScoreModel, encode
 
 DIRECTIONS = 96
 #: How far beyond the front's worst values volume still counts, as a share of its extent.
-BEYOND = 0.3
+BEYOND = 1.5
 #: The share of the usual optimism that each objective gets.
-OPTIMISM = 0.5
+OPTIMISM = 0.7
 
 
 class GuidedFront(Guided):
