@@ -4,23 +4,29 @@ theme:
   highlightjs: false
 nav:
   - index.md
+  - tutorial.md
   - Tuning:
+      - timed-search.md
       - tuning.md
       - spaces.md
-      - from-grid-search.md
+      - moving-over.md
+      - ensembles.md
       - long-searches.md
       - checkpoints.md
       - parallel.md
       - feature-selection.md
       - plots.md
+      - tracking.md
       - pitfalls.md
       - how-the-search-works.md
   - Minimising:
       - minimising.md
+      - several-objectives.md
       - methods.md
       - lab.md
       - reproduction.md
   - measurements.md
+  - glossary.md
   - api.md
   - contributing.md
 validation:

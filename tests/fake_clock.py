@@ -1,5 +1,6 @@
 """A clock that only fits advance, shared by a search and its workers through a file."""
 
+import itertools
 import os
 import time
 from pathlib import Path
@@ -55,3 +56,9 @@ class Costly(ClassifierMixin, BaseEstimator):
 
 if VARIABLE in os.environ:  # in a worker that started afresh
     time.time = now
+
+
+def tick_on_reading(set_attribute=setattr):
+    """Another kind of clock, for programs whose estimators are not ours: each look advances it."""
+    ticks = itertools.count(time.time(), 0.03)
+    set_attribute(time, "time", ticks.__next__)

@@ -8,6 +8,7 @@ import shlex
 import sys
 from pathlib import Path
 
+import fake_clock
 import pytest
 from toys import python
 
@@ -28,7 +29,11 @@ def need_dask_for(code):
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
 def test_example(script, tmp_path, busy_dask_port):
     need_dask_for(script.read_text())
-    done = python(script, cwd=tmp_path)
+    launch = (
+        "import fake_clock, runpy, sys; fake_clock.tick_on_reading(); runpy.run_path(sys.argv[1])"
+    )
+    is_timed = "BOATimedSearchCV" in script.read_text()
+    done = python(*["-c", launch] * is_timed, script, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert done.stdout
     assert "Warning" not in done.stderr
@@ -37,12 +42,31 @@ def test_example(script, tmp_path, busy_dask_port):
         assert after > before
 
 
+def check_tracking(recipe):
+    """In a process of its own, since autologging patches scikit-learn for good."""
+    if not importlib.util.find_spec("mlflow"):
+        pytest.skip("MLflow is not installed")
+    program = f"""
+import mlflow
+mlflow.sklearn.autolog()
+{recipe}
+parents = mlflow.search_runs()["tags.mlflow.parentRunId"]
+print(parents.isna().sum(), parents.value_counts().tolist())
+"""
+    done = python("-c", program, env=os.environ | {"MLFLOW_DISABLE_TELEMETRY": "true"})
+    assert done.stdout.endswith("1 [6]\n"), done.stderr
+
+
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_python_blocks(page, tmp_path, monkeypatch, busy_dask_port):
     """The blocks of one page run in order, and share their variables."""
     monkeypatch.chdir(tmp_path)
     variables = {"__name__": "__main__"}
+    if page.name == "tracking.md":
+        return check_tracking(*blocks(page, "python"))
+    if "BOATimedSearchCV" in "".join(blocks(page, "python")):
+        fake_clock.tick_on_reading(monkeypatch.setattr)
     for block in blocks(page, "python"):
         need_dask_for(block)
         exec(compile(block, os.fspath(page), "exec"), variables)

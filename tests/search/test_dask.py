@@ -10,9 +10,9 @@ import pytest
 from joblib import parallel_config
 from scipy.optimize import rosen
 from sklearn.exceptions import FitFailedWarning
-from toys import Bowl, Moody, X, assert_same_search, logged, search, wait_until
+from toys import PLANE, Bowl, Moody, X, assert_same_search, logged, search, wait_until
 
-from sk_boa import boa_minimize, load_checkpoint
+from sk_boa import BOATimedSearchCV, boa_minimize, load_checkpoint
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
@@ -53,6 +53,7 @@ def test_searches_and_runs_on_a_cluster_that_loses_a_worker(tmp_path, busy_dask_
     with cluster, distributed.Client(cluster) as client, parallel_config("dask"):
         assert listening_hosts([os.getpid(), *client.run(os.getpid).values()]) == {"127.0.0.1"}
         counted = search(scoring=Counted(arrivals), n_jobs=-1, racing=True, **settings).fit(X)
+        timed = BOATimedSearchCV(Bowl(), PLANE, time_budget=900, target_score=-1, n_jobs=-1).fit(X)
         runs = boa_minimize(rosen, n_jobs=-1, **repeats).runs
         killer = threading.Thread(target=kill_a_worker)
         killer.start()
@@ -67,6 +68,7 @@ def test_searches_and_runs_on_a_cluster_that_loses_a_worker(tmp_path, busy_dask_
     assert_same_search(wounded, search(estimator=Bowl(noise=1), **settings).fit(X))
     assert len({fit[3] for fit in logged(log)[:30]} - {str(os.getpid())}) == 2
     assert len(load_checkpoint(path)) == 72
+    assert (timed.stop_reason_, timed.best_score_ >= -1) == ("target_score", True)
     local = boa_minimize(rosen, **repeats).runs
     np.testing.assert_array_equal([run.x for run in runs], [run.x for run in local])
 

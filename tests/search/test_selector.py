@@ -16,6 +16,7 @@ from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.model_selection import GroupKFold, cross_val_score
 from sklearn.naive_bayes import GaussianNB
+from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
 from sklearn.tree import DecisionTreeClassifier
@@ -151,3 +152,12 @@ def test_estimator_checks(model):
         results = check_estimator(BOAFeatureSelector(model, n_iter=2, cv=2), on_fail=None)
     assert len(results) > 40
     assert [(r["check_name"], r["exception"]) for r in results if r["status"] == "failed"] == []
+
+
+def test_it_finds_features_that_help_only_as_a_pair():
+    data = np.random.default_rng(0).normal(size=(300, 25))
+    fitted = BOAFeatureSelector(KNeighborsClassifier(), n_iter=30, cv=3, random_state=0)
+    assert fitted.fit(data, data[:, 4] * data[:, 19] > 0).get_support(indices=True).tolist() == [
+        4,
+        19,
+    ]

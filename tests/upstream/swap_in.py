@@ -11,12 +11,21 @@ import scipy.optimize
 import sklearn.model_selection
 
 from sk_boa import BOASearchCV, boa_minimize
+from sk_boa._search.run.proposer import Proposer
 
-used = set()
+used, steered = set(), set()
 
 
 def _note_use():
     used.add(os.environ.get("PYTEST_CURRENT_TEST", "").rpartition(" ")[0])
+
+
+def _note_steering(self, *args, start=Proposer.__init__, **kwargs):
+    steered.add(os.environ.get("PYTEST_CURRENT_TEST", "").rpartition(" ")[0])
+    start(self, *args, **kwargs)
+
+
+Proposer.__init__ = _note_steering
 
 
 def _stand_in(name, space, n_iter):
@@ -77,4 +86,4 @@ def pytest_sessionfinish():
     ours = {case.rpartition("::")[2]: outcomes[case] for case in outcomes if case in used}
     failed = {case.rpartition("::")[2]: "failed" for case in outcomes if outcomes[case] == "failed"}
     with open("outcomes.json", "w") as file:
-        json.dump(ours | failed, file)
+        json.dump({"outcomes": ours | failed, "steered": len(steered)}, file)

@@ -35,10 +35,11 @@ def run(module, selection, folder):
         cwd=folder,
         env=os.environ | {"PYTHONPATH": path, "COLUMNS": "150"},
     )
-    outcomes = json.loads((folder / "outcomes.json").read_text())
+    outcomes, steered = json.loads((folder / "outcomes.json").read_text()).values()
     passed = [case for case in outcomes if outcomes[case] == "passed"]
     failed = [case for case in outcomes if outcomes[case] == "failed"]
     print(f"{len(passed)} passed and {len(failed)} failed of the cases that ran our code")
+    print(f"{steered} reached a search's optimiser. In all: {done.stdout.splitlines()[-1]}")
     return passed, failed, done.stdout[-20_000:]
 
 
