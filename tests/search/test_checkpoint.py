@@ -17,7 +17,7 @@ from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import KFold, ShuffleSplit, cross_validate
 from toys import PLANE, Bowl, X, assert_same_search, logged, python, search, y
 
-from sk_boa import BOAFeatureSelector, Integer, Real, load_checkpoint
+from sk_boa import BOAFeatureSelector, BOASearchCV, BOATimedSearchCV, Integer, Real, load_checkpoint
 
 SET_ASIDE = pytest.mark.filterwarnings("ignore:The checkpoint .* holds fits that do not apply")
 #: The stored fits that a resumed search makes again, to check them.
@@ -263,3 +263,21 @@ def test_a_file_of_version_1_opens_and_resumes_whole(path):
     pd.testing.assert_frame_equal(load_checkpoint(path), stored)
     assert tuner.cv_results_["params"] == stored["params"][:20:2].tolist()
     assert tuner.cv_results_["split0_test_score"].tolist() == stored["test_score"][:20:2].tolist()
+
+
+def version_2_searches(checkpoint):
+    """The searches in checkpoint_2.db. Change neither these nor the file."""
+    model, space = DummyRegressor(strategy="constant", constant=0), {"constant": [0, 0.2, 0.9]}
+    shared = {"scoring": "neg_mean_squared_error", "checkpoint": checkpoint, "cv": 2}
+    blended = BOASearchCV(model, space, ensemble_size=2, **shared).fit(X, y)
+    return blended, BOATimedSearchCV(model, space, time_budget=900, **shared).fit(X, y)
+
+
+def test_a_file_of_version_2_opens_and_resumes_whole(path):
+    shutil.copyfile(Path(__file__).with_name("saved") / "checkpoint_2.db", path)
+    stored = load_checkpoint(path)
+    assert stored.groupby("search", sort=False).size().tolist() == [6, 6]
+    blended, timed = version_2_searches(path)
+    pd.testing.assert_frame_equal(load_checkpoint(path), stored)
+    assert blended.predict(X) == pytest.approx(0.5, abs=0.03)
+    assert timed.best_params_ == {"constant": 0.2}

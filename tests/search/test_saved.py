@@ -10,7 +10,7 @@ from sklearn.base import clone
 from sklearn.datasets import load_iris
 from sklearn.svm import SVC
 
-from sk_boa import BOASearchCV, Integer
+from sk_boa import BOASearchCV, Integer, plot
 
 SAVED = Path(__file__).with_name("saved")
 IRIS = load_iris(return_X_y=True)
@@ -53,3 +53,17 @@ def test_a_search_survives_pickle_and_skops():
     for copy in copies:
         pd.testing.assert_frame_equal(copy.history_, fitted.history_)
         assert copy.score(*IRIS) == fitted.score(*IRIS)
+
+
+@needs_pandas_3
+def test_searches_selectors_and_results_of_the_second_layout():
+    saved = pickle.loads((SAVED / "searches_2.pkl").read_bytes())
+    for name in ("blended", "timed", "tradeoff"):
+        fitted = saved[name]
+        assert fitted.score(*IRIS) == pytest.approx(saved["scores"][name])
+        assert fitted.history_["params"].tolist() == fitted.cv_results_["params"]
+        assert len(plot.timeline(fitted).collections) > 1
+    assert len(saved["blended"].ensemble_.estimators_) > 1
+    assert saved["tradeoff"].best_index_ in saved["tradeoff"].pareto_front_.index
+    assert saved["selector"].transform(IRIS[0]).shape[1] == saved["selector"].get_support().sum()
+    assert len(plot.pareto(saved["front"]).collections) == 2
