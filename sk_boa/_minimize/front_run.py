@@ -37,10 +37,9 @@ class FrontRun:
     def __init__(self, setup: Setup, vectors: Vectors, rng: np.random.Generator) -> None:
         self.setup, self.vectors, self.rng = setup, vectors, rng
         self.archive = Archive(setup.task.dim, setup.task.population_size or 100)
-        self.record = FrontRecord(setup.box, setup.constraints, vectors, self.archive)
         self.memory = Memory(setup.box) if Memory.suits(setup.box) else None
-        if self.memory is None:
-            self.record.known = None
+        room = self.memory.room if self.memory else 0
+        self.record = FrontRecord(setup.box, setup.constraints, vectors, self.archive, room)
         self.assess = Assessor(
             vectors, setup.constraints, setup.constraint_settings, self.record, self.memory
         )
@@ -90,7 +89,6 @@ class FrontRun:
         # A random move never lands on an equality, so only descents can fill such a front.
         while task.has_equalities and task.can_descend and self._can_go_on(end):
             self._aim(aim_at_gap(self.archive, self.rng), 15 * (task.dim + 1), end)
-        record.known = None
         if self._can_go_on(end):
             self._phase(
                 FrontMoves(task, self.archive, self.rng), lambda v: -self.archive.gains(v), end
@@ -133,15 +131,17 @@ class FrontRun:
         memory, known = self.memory, self.record.known
         if memory is None:
             return
-        if known is None:  # it has gone on too long to keep them
-            if not isinstance(self.vectors.aim, Aim):
-                return
-            known = self.record.known = {}
-            memory.values, memory.violations = {}, {}
-        known = self.record.known = {key: known[key] for key in memory.values if key in known}
+        values = dict.fromkeys(
+            (key for key, value in memory.values.items() if value == math.inf), math.inf
+        )
         if known:
-            values = self.vectors.scalars_by(self.vectors.aim, np.array(list(known.values())))
-            memory.values.update(zip(known, values.tolist(), strict=True))
+            found = self.vectors.scalars_by(self.vectors.aim, np.array(list(known.values())))
+            values.update(
+                (key, value)
+                for key, value in zip(known, found.tolist(), strict=True)
+                if key in memory.values
+            )
+        memory.values = values
 
 
 class _Phase(Run):

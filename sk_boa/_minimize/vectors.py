@@ -105,12 +105,13 @@ class FrontRecord(Record):
     """Passes each point, with all its values, to the archive."""
 
     def __init__(
-        self, box: Box, constraints: Constraints, vectors: Vectors, archive: Archive
+        self, box: Box, constraints: Constraints, vectors: Vectors, archive: Archive, room: int
     ) -> None:
         super().__init__(box, "pareto", constraints)
         self.vectors, self.archive = vectors, archive
-        #: If not None, the values of each point by its bytes, so that a new aim can use them.
-        self.known: dict[bytes, Array] | None = {}
+        #: The values of up to `room` points by their bytes, so that a new aim can use them.
+        self.known: dict[bytes, Array] = {}
+        self.room = room
 
     def note(self, batch: Points, excess: Array | None = None, repeats: int = 0) -> None:
         super().note(batch, excess, repeats)
@@ -123,7 +124,9 @@ class FrontRecord(Record):
             else:  # the objective was spared some
                 rows = {point.tobytes(): row for row, point in enumerate(self.box.expand(batch.x))}
                 table[[rows[point.tobytes()] for point in points]] = values
-            if self.known is not None:
+            if len(self.known) > self.room:
+                self.known = {}
+            if self.room:
                 self.known.update(zip((p.tobytes() for p in points + 0.0), values, strict=True))
         with np.errstate(all="ignore"):
             self.archive.add(batch.x, table, batch.violations)

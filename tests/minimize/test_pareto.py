@@ -109,6 +109,7 @@ def test_under_a_clock_it_goes_round_after_round(monkeypatch):
     monkeypatch.setattr("time.monotonic", lambda: next(ticks))
     result = boa_pareto(concave, SQUARE, max_time=2000, rng=0)
     assert (result.success, 600 < result.nfev <= 2000, len(result.x) > 100) == (True, True, True)
+    assert boa_pareto(concave, [(0, 5)] * 3, integrality=True, max_time=10**6, rng=0).nfev == 6**3
 
 
 def test_a_very_large_front_is_thinned():

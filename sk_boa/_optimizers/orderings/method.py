@@ -31,6 +31,12 @@ PAIRS, LATEST = 1_048_573, 0.5
 BATCH = 4, 32
 
 
+def _change(value: float, before: float) -> float:
+    """One too large to calculate with is as good as infinite."""
+    change = 0.0 if value == before else value - before
+    return change if abs(change) < 1e300 else math.copysign(math.inf, change)
+
+
 class Flights(Method):
     restarts = True
     stale: int
@@ -94,7 +100,7 @@ class Flights(Method):
 
     def _consider(self, told: Points, cost: int) -> None:
         values = told.values.tolist()
-        changes = [0.0 if value == self.value else value - self.value for value in values]
+        changes = [_change(value, self.value) for value in values]
         self.rises.extend(change for change in changes if 0 < change < math.inf)
         seen = np.where(
             np.isfinite(changes), changes, max(self.rises, default=0) if math.inf in values else 0

@@ -31,7 +31,7 @@ class Aim:
 def aim_at_gap(archive: Archive, rng: np.random.Generator) -> Aim:
     """At the middle of one of the front's wider gaps, or now and then at an end."""
     (low, span), leaders = archive.scales(), archive.values[: archive.leaders]
-    links = minimum_spanning_tree(cdist(leaders / span, leaders / span)).tocoo()
+    links = minimum_spanning_tree(cdist(archive.places(), archive.places())).tocoo()
     if not links.nnz or rng.random() < 0.1:
         return Aim(low, span, rng.dirichlet(np.full(len(low), 0.2)))
     gap = (links.data * rng.random(links.nnz)).argmax()

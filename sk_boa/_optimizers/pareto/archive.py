@@ -88,6 +88,12 @@ class Archive:
         self.kept, self.waiting, self.merged = [(x[leads], values[leads])], 0, int(leads.sum())
         return self.kept[0]
 
+    @np.errstate(over="ignore")
+    def places(self) -> Array:
+        """The leaders' values, scaled to run from 0 to 1."""
+        low, span = self.scales()
+        return ((self.values[: self.leaders] - low) / span).clip(max=2)
+
     def behind(self) -> Array:
         """The values of a sample of the points that a leader dominates, for pictures."""
         if not self.sample:
@@ -96,6 +102,7 @@ class Archive:
         leads = is_nondominated(np.vstack([sample, self.values]), keep_weakly=True)
         return sample[~leads[: len(sample)]]
 
+    @np.errstate(over="ignore")
     def scales(self) -> tuple[Array, Array]:
         """The best value of each objective, and its range over the leaders."""
         leaders = self.values[: self.leaders]
@@ -103,14 +110,14 @@ class Archive:
         if self.leaders < 3 or not span.all():
             span = np.where((span > 0) & (self.leaders >= 3), span, np.ptp(self.values, axis=0))
         low = leaders.min(axis=0)
-        return low, np.where(span > 0, span, np.where(low == 0, 1, np.abs(low)))
+        return low, np.where(span > 0, span.clip(max=1e308), np.where(low == 0, 1, np.abs(low)))
 
     def gains(self, values: Array) -> Array:
         """By how much each point would have to worsen, in every objective, to be dominated."""
         if not self.leaders:
             return np.zeros(len(values))
         low, span = self.scales()
-        ours, theirs = (values - low) / span, (self.values[: self.leaders] - low) / span
+        ours, theirs = (values - low) / span, self.places()
         lead = theirs[:, 0] - ours[:, :1]
         for column in range(1, values.shape[1]):
             np.maximum(lead, theirs[:, column] - ours[:, column, None], out=lead)

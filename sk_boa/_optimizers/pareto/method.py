@@ -83,8 +83,7 @@ class FrontMoves(Method):
         near = (mover + rng.integers(1, size, count)) % size
         if (leaders := archive.leaders) < 3:
             return mover, near
-        low, span = archive.scales()
-        places = (archive.values[:leaders] - low) / span
+        places = archive.places()
         if places.shape[1] == 2:
             order = places[:, 0].argsort()
             areas = np.abs(np.diff(places[order], axis=0)).prod(axis=1) ** 0.5 + 1e-12
