@@ -33,11 +33,6 @@ def timed(name: str, budget: float, **settings: Any) -> tuple[BOATimedSearchCV, 
     return search, seconds(lambda: search.set_params(**settings).fit(X, y))
 
 
-def deadline() -> None:
-    taken = timed("forest-fars", 300)[1]
-    print(f"\nTime taken over a budget of 300 s: {taken / 300:.3f}")
-
-
 def two_workers() -> None:
     rows = {}
     for name in ("lightgbm-adult", "svm-wa_churn", "text-reviews"):
@@ -111,8 +106,6 @@ def ensemble() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {
-        part.__name__: part for part in (two_workers, step_cache, million_rows, ensemble, deadline)
-    }
+    parts = {part.__name__: part for part in (two_workers, step_cache, million_rows, ensemble)}
     for name in arguments(__doc__, parts=list(parts)).parts:
         parts[name]()

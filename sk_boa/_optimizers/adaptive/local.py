@@ -91,7 +91,13 @@ class Leap(Operator):
 
 
 class Neighbours(Operator):
-    """Move the best point's stepped variables by one, until no such move helps."""
+    """Move the best point's stepped variables by one, until no such move helps.
+
+    With `descends`, the other variables follow each move, as constraints often require.
+    """
+
+    def __init__(self, descends: bool) -> None:
+        self.descends, self.has_moved = descends, False
 
     def start(self, progress: Progress) -> Request | None:
         self._list_moves(progress)
@@ -103,6 +109,9 @@ class Neighbours(Operator):
         self.left = [(axis, sign / levels[axis]) for axis in axes for sign in (1, -1)]
 
     def step(self, progress: Progress, told: Points) -> Request | None:
+        if self.descends and self.has_moved:
+            self.has_moved = False
+            return descent(progress, told, 30 * (progress.task.dim + 1), 1e-7)
         if progress.best.key(0) < self.origin.key(0):
             axis, move = self.last
             self._list_moves(progress)
@@ -115,6 +124,7 @@ class Neighbours(Operator):
             point = self.origin.x.copy()
             point[0, axis] += move
             if 0 <= point[0, axis] <= 1:
+                self.has_moved = True
                 return point
         if progress.task.levels.all():
             self.settled = self.origin

@@ -11,6 +11,8 @@ import math
 from collections import Counter, deque
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..core.method import Descent, Method, Request
 from ..core.points import Array, Points
 from ..core.settings import Settings, number
@@ -25,7 +27,7 @@ from .shade import Shade
 #: Constraints and integers break the smoothness that descents and Gaussians rely on.
 SMOOTH = {"descents": (0.25, 0), "wide": (1.0, 0), "near": (0.4, 0.1), "swarm": (0.15, 0.5)}
 ROUGH = {"descents": (0.2, 0), "wide": (0.1, 0.2), "near": (0.1, 0.3), "swarm": (1.0, 0)}
-CONSTRAINED = ROUGH | {"descents": (0.6, 0), "swarm": (1.0, 0.3)}
+CONSTRAINED = ROUGH | {"swarm": (1.0, 0.3)}
 #: The same for a small budget, on which a swarm would never get going.
 FRUGAL = {"modelled": (1.0, 0), "descents": (0.5, 0.01)}
 FRUGAL_CONSTRAINED = {"descents": (1.0, 0), "near": (0.2, 0.4), "swarm": (0.2, 0.6)}
@@ -168,7 +170,7 @@ class Adaptive(Method):
         task = self.task
         kinds = ROUGH if task.is_constrained or task.levels.any() else SMOOTH
         if task.is_constrained and task.can_descend:
-            kinds = CONSTRAINED
+            kinds = CONSTRAINED | {"descents": (0.6 if task.levels.any() else 2.0, 0)}
         if self.is_frugal and task.dim <= FEW:
             kinds = FRUGAL_CONSTRAINED if task.is_constrained else FRUGAL
         if task.levels.any() and (self.is_frugal or not task.can_descend):
@@ -187,7 +189,10 @@ class Adaptive(Method):
             self._choose_kind()
         stage = self.stages.popleft()
         self.turns[stage] += 1
-        if stage in ("modelled", "wide", "near", "swarm") and self.task.levels.any():
+        if (
+            stage in ("modelled", "wide", "near", "swarm", "first descent")
+            and self.task.levels.any()
+        ):
             self.stages.extendleft(["refine", "neighbours"] if self.is_frugal else ["neighbours"])
         return self._operator(stage)
 
@@ -209,7 +214,8 @@ class Adaptive(Method):
             case "leap":
                 return Leap(self.first)
             case "neighbours":
-                return Neighbours()
+                is_cheap = 300 * task.dim * int(np.count_nonzero(task.levels)) < self.budget
+                return Neighbours(is_cheap and task.is_constrained and task.can_descend)
             case "first descent":
                 least = (100 if task.is_constrained else 10) * task.dim
                 return Refine(max(0.06 * self.budget, least))

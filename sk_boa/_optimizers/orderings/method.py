@@ -63,7 +63,7 @@ class Flights(Method):
             self._take_off()
         else:
             self.nit += 1
-            self._consider(told, cost)
+            self._consider(told)
             # Many repeats show that every move from here has been tried.
             self.stale = max(self.stale + len(told) - 8 * cost, 0)
             self.flown += cost + 0.2 * (len(told) - cost)
@@ -98,7 +98,7 @@ class Flights(Method):
         if not (self.swarm.x == new.x).all(axis=1).any():
             self.swarm = self.swarm.join(new).top(self.size)
 
-    def _consider(self, told: Points, cost: int) -> None:
+    def _consider(self, told: Points) -> None:
         values = told.values.tolist()
         changes = [_change(value, self.value) for value in values]
         self.rises.extend(change for change in changes if 0 < change < math.inf)
@@ -109,12 +109,15 @@ class Flights(Method):
         limits = (self.temperature * self.rng.standard_exponential(len(values))).tolist()
         taken = [row for row, change in enumerate(changes) if change <= limits[row]]
         self.rate += 0.05 * (len(taken) / len(values) - self.rate)
-        self.tries[self.arm] += cost + 0.2 * (len(values) - cost)
+        self.tries[self.arm] += len(values)
         if not taken:
             return
         row = min(taken, key=values.__getitem__)
-        if -math.inf < changes[row] < 0:
-            self.gains[self.arm] -= changes[row]
+        # Going back to a guide is an easy gain, so such a move earns only by a new record.
+        is_guided = ARMS[self.arm][1] in ("best", "other")
+        change = _change(values[row], float(self.swarm.values[0])) if is_guided else changes[row]
+        if -math.inf < change < 0:
+            self.gains[self.arm] -= change
         self.order, self.value = told.x[row].astype(np.intp), values[row]
         if self.value < self.swarm.values[0]:
             best = told[row : row + 1]
