@@ -12,7 +12,7 @@ from sklearn.cluster import KMeans
 from sklearn.datasets import load_iris, make_classification, make_multilabel_classification
 from sklearn.ensemble import VotingClassifier, VotingRegressor
 from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifier
-from sklearn.metrics import make_scorer, mean_pinball_loss
+from sklearn.metrics import log_loss, make_scorer, mean_pinball_loss
 from sklearn.model_selection import KFold, ShuffleSplit, TimeSeriesSplit
 from sklearn.multiclass import OneVsRestClassifier
 from sklearn.neighbors import KNeighborsClassifier, KNeighborsRegressor
@@ -216,3 +216,13 @@ def test_what_cannot_be_blended_is_refused_first(kind, model, space, settings, r
     with pytest.raises(ValueError, match=f"ensemble_size.*{reason}"):
         search.fit(X, y)
     assert not logged(tmp_path / "log")
+
+
+def test_members_that_are_all_sure_give_a_probability_of_at_most_one():
+    data = load_iris(return_X_y=True)
+    search = blend(DecisionTreeClassifier(), {"random_state": list(range(6))}).fit(*data)
+    members = [(f"tree{seed}", DecisionTreeClassifier(random_state=seed)) for seed in range(3)]
+    # These shares add up to a little over 1 in floating point.
+    sure = clone(search.ensemble_).set_params(estimators=members, weights=[6, 23, 1]).fit(*data)
+    assert sure.predict_proba(data[0]).max() <= 1
+    assert log_loss(data[1], sure.predict_proba(data[0])) == pytest.approx(0, abs=1e-9)

@@ -97,7 +97,7 @@ class BlendedClassifier(_Blend, VotingClassifier):
     @available_if(lambda self: self.blends != DECISIONS)
     def predict_proba(self, X: Data) -> Array | list[Array]:
         """The weighted mean of the members' probabilities, in the form that they give."""
-        matrix = self._matrix(X)
+        matrix = self._matrix(X).clip(0, 1)  # the weights can add up to a hair over 1
         blocks = self._layout.blocks(matrix)
         if len(blocks) == 1:
             return matrix
