@@ -4,6 +4,7 @@ import importlib.util
 import os
 import socket
 import sys
+import threading
 from contextlib import ExitStack, suppress
 
 import pytest
@@ -19,11 +20,36 @@ settings.load_profile("seeded")
 collect_ignore = [] if importlib.util.find_spec("distributed") else ["sk_boa/_workers/dask.py"]
 
 
+def pytest_configure(config):
+    """Let workers fork under xdist, as they do in a script. Its one thread only reads a pipe."""
+    if hasattr(config, "workerinput") and sys.platform == "linux":
+        from sk_boa._workers.launch import HARMLESS_THREADS
+
+        HARMLESS_THREADS.update(os.listdir("/proc/self/task"))
+
+
+def pytest_collection_modifyitems(items):
+    """After a test that leaves threads, workers start afresh, which takes seconds. It goes last."""
+    # CatBoost imports Polars.
+    items.sort(key=lambda item: "leaves_threads" in item.keywords or "catboost" in item.name)
+
+
 @pytest.fixture(autouse=True)
 def close_figures():
     yield
     if "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close("all")
+
+
+@pytest.fixture
+def another_thread():
+    """With a second thread it is not safe to fork, so workers start afresh."""
+    done = threading.Event()
+    thread = threading.Thread(target=done.wait)
+    thread.start()
+    yield
+    done.set()
+    thread.join()
 
 
 @pytest.fixture

@@ -60,5 +60,5 @@ if VARIABLE in os.environ:  # in a worker that started afresh
 
 def tick_on_reading(set_attribute=setattr):
     """Another kind of clock, for programs whose estimators are not ours: each look advances it."""
-    ticks = itertools.count(time.time(), 0.03)
+    ticks = itertools.count(time.time(), 0.06)
     set_attribute(time, "time", ticks.__next__)

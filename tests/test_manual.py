@@ -57,8 +57,15 @@ print(parents.isna().sum(), parents.value_counts().tolist())
     assert done.stdout.endswith("1 [6]\n"), done.stderr
 
 
+def python_pages():
+    for page in PAGES:
+        if code := "".join(blocks(page, "python")):
+            marks = [pytest.mark.leaves_threads] * ("distributed" in code)
+            yield pytest.param(page, id=page.name, marks=marks)
+
+
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", list(python_pages()))
 def test_python_blocks(page, tmp_path, monkeypatch, busy_dask_port):
     """The blocks of one page run in order, and share their variables."""
     monkeypatch.chdir(tmp_path)

@@ -11,7 +11,7 @@ from scipy.optimize import rosen
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import Ridge
 from sklearn.svm import SVR
-from toys import PLANE, Bowl, X, search
+from toys import PLANE, Bowl, X, logged, search, wait_until
 
 from sk_boa import (
     BOAFeatureSelector,
@@ -222,8 +222,15 @@ def test_contour(awkward):
             plot.contour(awkward, params=params)
 
 
-def test_timeline_has_a_bar_for_each_fit():
-    ax = plot.timeline(search(n_iter=6, n_jobs=2).fit(X))
+def test_timeline_has_a_bar_for_each_fit(tmp_path):
+    def once_both_have_begun(model, X):
+        wait_until(lambda: len({fit[3] for fit in logged(model.log)}) == 2)
+        return model.score(X)
+
+    model = Bowl(log=tmp_path / "log")
+    ax = plot.timeline(
+        search(PLANE, model, n_iter=6, n_jobs=2, scoring=once_both_have_begun).fit(X)
+    )
     assert sum(len(bars.get_paths()) for bars in ax.collections) == 12
     assert ax.get_yticks().tolist() == [1, 2]
 

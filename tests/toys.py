@@ -61,6 +61,12 @@ def assert_same_search(first, second):
             np.testing.assert_array_equal(first.cv_results_[key], second.cv_results_[key])
 
 
+def polars_frame(*arguments, **options):
+    import polars  # only now, since the import starts a thread
+
+    return polars.DataFrame(*arguments, **options)
+
+
 def wait_until(condition, timeout=90):
     give_up = time.monotonic() + timeout
     while not condition():

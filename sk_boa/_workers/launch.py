@@ -30,6 +30,9 @@ from .._types import Value
 from . import child
 from .threads import environment
 
+#: The ids of native threads that a forked worker will not miss, such as a test runner's.
+HARMLESS_THREADS: set[str] = set()
+
 _PROGRAM = """
 import sys
 from multiprocessing import connection
@@ -179,7 +182,7 @@ def _is_harmless(thread: threading.Thread) -> bool:
 
 
 def _has_native_threads() -> bool:
-    known = {str(thread.native_id) for thread in threading.enumerate()}
+    known = {str(thread.native_id) for thread in threading.enumerate()} | HARMLESS_THREADS
     try:
         others = [task for task in Path("/proc/self/task").iterdir() if task.name not in known]
     except OSError:

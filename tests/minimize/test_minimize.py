@@ -138,7 +138,7 @@ def test_a_callable_polish_gets_args_and_keeps_to_the_budget():
     assert boa_minimize(rosen, BOX, maxfev=200, **settings).nfev == 200
 
 
-def test_independent_runs(capsys):
+def test_independent_runs(capsys, another_thread):
     settings = {"method": "iboa", "maxfev": 200, "n_runs": 5, "rng": 0}
     serial = boa_minimize(lambda x: rosen(x), BOX, **settings)
     assert capsys.readouterr() == ("", "")

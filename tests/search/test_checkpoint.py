@@ -9,13 +9,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from scipy import sparse, stats
 from sklearn.dummy import DummyRegressor
 from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import KFold, ShuffleSplit, cross_validate
-from toys import PLANE, Bowl, X, assert_same_search, logged, python, search, y
+from toys import PLANE, Bowl, X, assert_same_search, logged, polars_frame, python, search, y
 
 from sk_boa import BOAFeatureSelector, BOASearchCV, BOATimedSearchCV, Integer, Real, load_checkpoint
 
@@ -77,6 +76,7 @@ class Steeper(Bowl):
 
 
 @SET_ASIDE
+@pytest.mark.leaves_threads
 def test_changes_never_reuse_old_scores_and_repeats_always_do(path):
     edited = X.copy()
     edited[33] += 1e-9
@@ -104,7 +104,7 @@ def test_changes_never_reuse_old_scores_and_repeats_always_do(path):
         {"scoring": lambda model, X, y: 2.0},
     ]
     tables = [frame, frame.rename(columns={"x": "z"}), frame.fillna("b"), frame.astype("category")]
-    tables += [pl.DataFrame({"text": [letter] * 60}) for letter in "ab"]
+    tables += [polars_frame({"text": [letter] * 60}) for letter in "ab"]
     changes += [{"X": table, "scoring": lambda model, X, y: 0.0} for table in tables]
     for _ in range(2):
         for change in changes:
@@ -134,6 +134,7 @@ def test_an_edited_estimator_or_scorer_is_a_new_search(path):
 
 
 @SET_ASIDE
+@pytest.mark.leaves_threads
 def test_nested_searches_share_a_file_in_parallel_and_resume(path, log):
     inner = search(estimator=Bowl(noise=1, log=log), random_state=None, refit=True, checkpoint=path)
     first, second = (cross_validate(inner, X, cv=4, n_jobs=2)["test_score"] for _ in range(2))

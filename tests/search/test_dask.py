@@ -15,7 +15,7 @@ from toys import PLANE, Bowl, Moody, X, assert_same_search, logged, search, wait
 from sk_boa import BOATimedSearchCV, boa_minimize, load_checkpoint
 
 distributed = pytest.importorskip("distributed")
-pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::ResourceWarning"), pytest.mark.leaves_threads]
 
 
 class Counted:

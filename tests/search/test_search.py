@@ -5,7 +5,6 @@ import warnings
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 import sklearn
 from joblib import parallel_config
@@ -23,7 +22,7 @@ from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils.estimator_checks import check_estimator
-from toys import PLANE, Bowl, X, assert_same_search, column, logged, search, y
+from toys import PLANE, Bowl, X, assert_same_search, column, logged, polars_frame, search, y
 
 from sk_boa import BOASearchCV, Integer, Real
 
@@ -74,7 +73,7 @@ def test_every_method_fits_exactly_n_iter_distinct_candidates(method, space, tmp
 
 @pytest.mark.parametrize("backend", ["loky", "threading"])
 @pytest.mark.parametrize("racing", [False, True])
-def test_one_seed_gives_one_result_for_any_workers(backend, racing):
+def test_one_seed_gives_one_result_for_any_workers(backend, racing, another_thread):
     serial = search(estimator=Bowl(noise=1), racing=racing, cv=4).fit(X)
     with parallel_config(backend):
         assert_same_search(serial, clone(serial).set_params(n_jobs=2).fit(X))
@@ -242,8 +241,9 @@ def test_a_real_pipeline_with_strings_gaps_and_a_choice_of_model():
     assert pickle.loads(pickle.dumps(fitted)).score(frame, target) > 0.9
 
 
-@pytest.mark.parametrize("container", [np.asarray, sparse.csr_matrix, pd.DataFrame, pl.DataFrame])
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_matrix, pd.DataFrame, polars_frame])
 @pytest.mark.parametrize("routing", [False, True])
+@pytest.mark.leaves_threads
 def test_groups_weights_and_containers_score_as_in_grid_search(container, routing):
     data, target = make_regression(60, 4, noise=5, random_state=0)
     metadata = {"groups": np.arange(60) % 6, "sample_weight": np.linspace(0.1, 2, 60)}

@@ -4,7 +4,6 @@ import warnings
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 import sklearn
 from scipy import sparse
@@ -21,7 +20,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
 from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils.estimator_checks import check_estimator
-from toys import logged
+from toys import logged, polars_frame
 
 from sk_boa import BOAFeatureSelector, BOASearchCV, load_checkpoint
 
@@ -97,7 +96,8 @@ def test_frames_with_strings_and_gaps():
     pd.testing.assert_frame_equal(kept, frame[["colour"]])
 
 
-@pytest.mark.parametrize("container", [sparse.coo_matrix, sparse.csc_array, pl.DataFrame])
+@pytest.mark.parametrize("container", [sparse.coo_matrix, sparse.csc_array, polars_frame])
+@pytest.mark.leaves_threads
 def test_other_containers(container):
     tree = DecisionTreeClassifier(random_state=0)
     fitted = selector(tree, cv=2).fit(container(IRIS[0]), IRIS[1])

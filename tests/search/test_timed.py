@@ -9,7 +9,6 @@ import time
 import fake_clock
 import numpy as np
 import pandas as pd
-import polars as pl
 import psutil
 import pytest
 import sklearn
@@ -21,7 +20,7 @@ from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, GroupKFold, TimeSeriesSplit
 from sklearn.svm import SVC
-from toys import column, logged, python, wait_until
+from toys import column, logged, polars_frame, python, wait_until
 
 from sk_boa import BOATimedSearchCV, Real, load_checkpoint
 
@@ -166,7 +165,7 @@ def test_a_second_run_keeps_what_the_first_learned(tmp_path, log):
     assert len(logged(log)) == second.n_fits_ + 2 + 2  # two checks, and two refits
 
 
-def test_a_free_worker_does_not_wait_for_a_busy_one(log):
+def test_a_free_worker_does_not_wait_for_a_busy_one(log, another_thread):
     model = Costly(hang_above=4, log=log)
     settings = {"initial_params": [{"a": 5}], "callback": lambda history: len(history) >= 12}
     fitted = timed(
@@ -199,11 +198,12 @@ def small_spaces_end_early_with_grid_searchs_scores():
         np.testing.assert_allclose(*means)
 
 
+@pytest.mark.leaves_threads
 def test_polars_input(monkeypatch):
     monkeypatch.undo()  # Polars has threads that a fork would lack
     data, target = make_regression(60, 4, noise=5, random_state=0)
     arguments = Ridge(), {"alpha": [1, 9]}
-    ours = timed(*arguments, time_budget=1e4).fit(pl.DataFrame(data), target)
+    ours = timed(*arguments, time_budget=1e4).fit(polars_frame(data), target)
     assert ours.best_score_ == pytest.approx(GridSearchCV(*arguments).fit(data, target).best_score_)
 
 

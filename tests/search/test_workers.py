@@ -5,7 +5,6 @@ import signal
 import subprocess
 import sys
 import tempfile
-import threading
 import warnings
 from pathlib import Path
 
@@ -28,18 +27,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX 
 LIMIT = 1.0
 
 
-@pytest.fixture
-def another_thread():
-    """With a second thread it is not safe to fork, so workers start afresh."""
-    done = threading.Event()
-    thread = threading.Thread(target=done.wait)
-    thread.start()
-    yield
-    done.set()
-    thread.join()
-
-
-def test_a_hung_fit_fails_and_is_tried_again_only_with_a_higher_limit(tmp_path, another_thread):
+def test_a_hung_fit_fails_and_is_tried_again_only_with_a_higher_limit(tmp_path):
     log, path = tmp_path / "log", tmp_path / "db"
     model = Moody(moods={1: "hang"}, log=log)
     for limit, hangs in [(LIMIT, 1), (LIMIT, 1), (1.5 * LIMIT, 2)]:
@@ -51,7 +39,7 @@ def test_a_hung_fit_fails_and_is_tried_again_only_with_a_higher_limit(tmp_path, 
 
 
 @pytest.mark.parametrize(("mood", "error"), [("hang", TimeoutError), ("die", RuntimeError)])
-def test_error_score_raise_names_the_lost_candidate(mood, error):
+def test_error_score_raise_names_the_lost_candidate(mood, error, another_thread):
     with pytest.raises(error, match="'a': 1"):
         search({"a": [1]}, Moody(moods={1: mood}), max_fit_time=LIMIT, error_score="raise").fit(X)
 
@@ -186,6 +174,7 @@ class Streaming(ThreadingBackend):
 
 
 @pytest.mark.parametrize("backend", [AllAtOnce(), Streaming(), "multiprocessing"])
+@pytest.mark.leaves_threads
 def test_no_backend_loses_the_fits_that_finished_before_an_error(backend, tmp_path):
     model, path = Bowl(fail_above=7), tmp_path / "db"
     broken = search({"a": range(9)}, model, n_jobs=2, error_score="raise", checkpoint=path)
