@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from scipy.optimize import rosen
+from sklearn.ensemble import GradientBoostingRegressor
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import Ridge
 from sklearn.svm import SVR
@@ -179,6 +180,16 @@ def test_a_timed_search_draws_with_its_winner_on_top():
     for draw in [*SEARCH_PLOTS, plot.contour]:
         drawn(draw(timed))
     assert np.nanmax(heights(plot.slices(timed)[0])) == timed.best_score_
+
+
+def test_a_tree_count_that_was_worked_out_takes_no_credit():
+    space = {"n_estimators": Integer(2, 40), "max_depth": Integer(1, 4), "subsample": Real(0.5, 1)}
+    model, enough = GradientBoostingRegressor(), lambda history: len(history) >= 6
+    timed = BOATimedSearchCV(model, space, time_budget=600, callback=enough, random_state=0)
+    timed.fit(X, np.sin(X[:, 0]))
+    assert set(labels(plot.importance(timed).get_yticklabels())) == {"max_depth", "subsample"}
+    asked = plot.importance(timed, params=["n_estimators"])
+    assert labels(asked.get_yticklabels()) == ["n_estimators"]
 
 
 def test_a_diverged_score_does_not_flatten_the_rest():

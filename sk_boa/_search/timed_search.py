@@ -230,6 +230,7 @@ class BOATimedSearchCV(Search):
         self.n_splits_, self.stop_reason_ = loop.board.n_splits, loop.stop_reason
         self.multimetric_, self.scorer_ = False, loop.job.scorer
         self._fit_spans = loop.timeline.table(entry.candidate.key for entry in outcome.entries)
+        self._worked_out = loop.counts.worked_out()
         self.best_index_ = int(outcome.ranks.argmin())
         self.best_params_ = self.cv_results_["params"][self.best_index_]
         self.best_score_ = self.cv_results_["mean_test_score"][self.best_index_]

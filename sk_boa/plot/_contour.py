@@ -74,9 +74,12 @@ def contour(search: Any, ax: Any = None, *, params: Sequence[str] | None = None)
         colours, entries = ax.imshow(cells, origin="lower", aspect="auto", **style), {}
         ax.set_facecolor("#d9d9d9")
     else:
+        from matplotlib.patheffects import withStroke
+
         x, y = across.places, up.places
         _interpolate(ax, across, up, scores, style)
         colours = ax.scatter(x, y, c=scores, s=24, edgecolors="black", linewidths=0.6, **style)
+        colours.set_path_effects([withStroke(linewidth=2.4, foreground="white")])  # on dark blue
         entries = {"candidate": colours}
         for column, axis, scale in (
             (across, ax.xaxis, ax.set_xscale),

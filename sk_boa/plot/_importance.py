@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,7 @@ from scipy.stats import rankdata
 from sklearn.ensemble import ExtraTreesRegressor
 
 from .._optimizers import Array
-from ._canvas import (
-    BLUE,
-    GREY,
-    as_typed,
-    axes,
-)
+from ._canvas import BLUE, GREY, as_typed, axes
 from ._table import Table, read_table
 
 
@@ -33,7 +29,8 @@ def importance(search: Any, ax: Any = None, *, params: Sequence[str] | None = No
     ax : Axes, optional
         Where to draw.
     params : list of str, optional
-        The parameters to weigh; by default, all that vary.
+        The parameters to weigh; by default, all that vary, except the tree count and
+        learning rate that a timed search works out.
 
     Returns
     -------
@@ -50,6 +47,10 @@ def importance(search: Any, ax: Any = None, *, params: Sequence[str] | None = No
     'gamma'
     """
     table = read_table(search, params)
+    if params is None:
+        # Early stopping gives good settings more trees, so the count would take their credit.
+        searched = [c for c in table.columns if c.name not in getattr(search, "_worked_out", ())]
+        table = replace(table, columns=searched or table.columns)
     ax = axes(ax, (6.5, 1.3 + 0.35 * len(table.columns)))
     shares = importances(table)
     order, varied = np.argsort(-shares, kind="stable"), int((~np.isnan(shares)).sum())

@@ -59,6 +59,10 @@ class TreeCounts:
                     pin[trees.rate] = branch[trees.rate].nearest(rate)
         return pins
 
+    def worked_out(self) -> list[str]:
+        """The parameters whose values follow from the fits, and were never searched."""
+        return sorted({name for pin in self.pins(USUAL_RATE) for name in pin})
+
     def most(self, candidate: Candidate) -> int:
         """The trees that a candidate names, or else its forest's own."""
         trees = self.of(candidate)
