@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.datasets import make_regression
 from sklearn.decomposition import PCA
 from sklearn.linear_model import Ridge
+from sklearn.metrics import make_scorer, r2_score
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
@@ -78,11 +79,13 @@ def test_weights_reach_the_steps_that_they_are_for(routing):
     with sklearn.config_context(enable_metadata_routing=routing):
         scale, ridge = StandardScaler(), Ridge()
         params = {"standardscaler__sample_weight": weights, "ridge__sample_weight": weights[::-1]}
+        scoring = make_scorer(r2_score)  # scikit-learn 1.6 routes nothing to a pipeline's own score
         if routing:
             scale.set_fit_request(sample_weight="other")
-            ridge.set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
+            ridge.set_fit_request(sample_weight=True)
+            scoring.set_score_request(sample_weight=True)
             params = {"other": weights, "sample_weight": weights[::-1]}
-        compare(make_pipeline(scale, ridge), ALPHAS, params=params)
+        compare(make_pipeline(scale, ridge), ALPHAS, params=params, scoring=scoring)
 
 
 def test_steps_are_fitted_once_for_each_fold_and_setting(tmp_path):
