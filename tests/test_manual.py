@@ -86,8 +86,6 @@ def test_shell_blocks(page, tmp_path, monkeypatch):
     for line in "".join(blocks(page, "sh")).splitlines():
         words = shlex.split(line, comments=True)
         if line.startswith(LAB):
-            if "--rivals" in words and not importlib.util.find_spec("niapy"):
-                pytest.skip("the rivals extra is not installed")
             one_job = [] if "list" in words else ["--jobs", "1"]
             monkeypatch.setattr(sys, "argv", ["lab", *words[3:], *one_job])
             with pytest.raises(SystemExit, match=r"^0$"):
