@@ -118,6 +118,10 @@ class _Running:
     is_retry: bool
     address: str | None
     started: float
+    #: Whether it runs in a child, where its death spares the Dask worker.
+    apart: bool
+    #: Whether, when it began, another task could still kill a Dask worker under it.
+    exposed: bool
 
 
 class DaskPool(Pool):
@@ -156,7 +160,7 @@ class DaskPool(Pool):
             self.holders = {k: held for k, held in self.holders.items() if held.status != "error"}
             if self.parcel.status == "error":
                 self.parcel = self._send()
-            if was.is_retry:
+            if was.is_retry and not was.exposed:
                 seconds = time.monotonic() - was.started
                 return [Outcome(was.task.ticket, lost="death", seconds=seconds, retried=True)]
             # Dask blames every task on the dead worker. From now on children run them,
@@ -201,7 +205,9 @@ class DaskPool(Pool):
             key=f"sk_boa-{uuid.uuid4().hex}",
             **place,
         )
-        self.futures[future] = _Running(task, is_retry, address, time.monotonic())
+        exposed = not all(running.apart for running in self.futures.values())
+        now = time.monotonic()
+        self.futures[future] = _Running(task, is_retry, address, now, self.kills, exposed)
         future.add_done_callback(self.done.put)
 
     def _count_threads(self) -> None:

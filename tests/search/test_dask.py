@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+import time
 
 import numpy as np
 import psutil
@@ -31,6 +32,22 @@ class Counted:
 
     def __call__(self, model, X):
         return model.score(X)
+
+
+class SlowToDie(Bowl):
+    """Values 0 and 1 kill their workers, one after the other, while the rest are at work."""
+
+    def fit(self, X, y=None):
+        super().fit(X, y)
+        # Workers import at their own pace, so the pauses count from when all four have begun.
+        for _ in range(400):
+            if len(logged(self.log)) >= 4:
+                break
+            time.sleep(0.05)
+        time.sleep([0.1, 1, 2, 2][self.a])
+        if self.a < 2:
+            os._exit(1)
+        return self
 
 
 def listening_hosts(pids):
@@ -85,3 +102,16 @@ def test_hung_and_deadly_fits_fail_and_the_data_leaves_the_cluster(busy_dask_por
         wait_until(lambda: not cluster.scheduler.tasks and not psutil.Process(worker).children())
         assert list(client.run(os.getpid).values()) == [worker]
     assert fitted.history_["status"].tolist() == ["complete", "failed", "failed"]
+
+
+def test_a_fit_is_not_blamed_for_two_deadly_neighbours(tmp_path, busy_dask_port):
+    cluster = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+    with cluster, distributed.Client(cluster), parallel_config("dask"):
+        cluster.scheduler.allowed_failures = 0
+        model = SlowToDie(log=tmp_path / "log")
+        with pytest.warns(FitFailedWarning):
+            fitted = search({"a": [0, 1, 2, 3]}, model, cv=[([0], [1])], n_jobs=-1).fit(X)
+    failed = np.isnan(fitted.cv_results_["mean_test_score"])
+    assert sorted(fitted.cv_results_["param_a"][failed]) == [0, 1]
