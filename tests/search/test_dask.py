@@ -40,14 +40,20 @@ class SlowToDie(Bowl):
     def fit(self, X, y=None):
         super().fit(X, y)
         # Workers import at their own pace, so the pauses count from when all four have begun.
-        for _ in range(400):
-            if len(logged(self.log)) >= 4:
-                break
-            time.sleep(0.05)
+        wait_until(lambda: len(logged(self.log)) >= 4)
         time.sleep([0.1, 1, 2, 2][self.a])
         if self.a < 2:
             os._exit(1)
         return self
+
+
+def loopback_cluster(workers, threads):
+    return distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=threads,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+    )
 
 
 def listening_hosts(pids):
@@ -64,9 +70,7 @@ def test_searches_and_runs_on_a_cluster_that_loses_a_worker(tmp_path, busy_dask_
         wait_until(lambda: len(logged(log)) >= 30)
         os.kill(int(logged(log)[-1][3]), signal.SIGKILL)
 
-    cluster = distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-    )
+    cluster = loopback_cluster(workers=2, threads=1)
     with cluster, distributed.Client(cluster) as client, parallel_config("dask"):
         assert listening_hosts([os.getpid(), *client.run(os.getpid).values()]) == {"127.0.0.1"}
         counted = search(scoring=Counted(arrivals), n_jobs=-1, racing=True, **settings).fit(X)
@@ -91,9 +95,7 @@ def test_searches_and_runs_on_a_cluster_that_loses_a_worker(tmp_path, busy_dask_
 
 
 def test_hung_and_deadly_fits_fail_and_the_data_leaves_the_cluster(busy_dask_port):
-    cluster = distributed.LocalCluster(
-        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-    )
+    cluster = loopback_cluster(workers=1, threads=1)
     with cluster, distributed.Client(cluster) as client, parallel_config("dask"):
         (worker,) = client.run(os.getpid).values()
         model = Moody(moods={1: "hang", 2: "die"})
@@ -105,9 +107,7 @@ def test_hung_and_deadly_fits_fail_and_the_data_leaves_the_cluster(busy_dask_por
 
 
 def test_a_fit_is_not_blamed_for_two_deadly_neighbours(tmp_path, busy_dask_port):
-    cluster = distributed.LocalCluster(
-        n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-    )
+    cluster = loopback_cluster(workers=2, threads=2)
     with cluster, distributed.Client(cluster), parallel_config("dask"):
         cluster.scheduler.allowed_failures = 0
         model = SlowToDie(log=tmp_path / "log")
