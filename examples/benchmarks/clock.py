@@ -22,6 +22,7 @@ from joblib import Parallel, delayed
 from jobs import JOBS, TREES, Job
 
 from sk_boa import BOATimedSearchCV
+from sk_boa._search.policies.timed.tree_counts import Trees, _inspect
 
 SEARCH = "sk_boa._search."
 
@@ -30,18 +31,27 @@ def uniform_moves(method: Any, swarm: np.ndarray, count: int) -> np.ndarray:
     return method.rng.random((count, swarm.shape[1]))
 
 
+def without(**kind: bool) -> Any:
+    """A stand-in that does not recognise one kind of tree model."""
+
+    def inspect(*arguments: Any) -> Trees:
+        trees = _inspect(*arguments)
+        return Trees() if kind.items() <= vars(trees).items() else trees
+
+    return inspect
+
+
 #: For each part of the recipe, the private name that switches it off, and its stand-in.
 PARTS = {
-    "early-stopping": {"timed.tree_counts.find_booster": lambda *_: None},
-    "few-trees": {"timed.tree_counts.is_forest": lambda _: False},
-    "cache": {"run.step_cache.StepCache.put": lambda *_: False},
-    "thinning": {"timed.pacing.FEWEST_ROWS": 10**12},
-    "finals": {
-        "timed.scheduler.EXPLORING_THIN": 1,
-        "timed.scheduler.EXPLORING_FULL": 1,
-        "timed.scheduler.Scheduler._open_finals": lambda *_: None,
+    "early-stopping": {"policies.timed.tree_counts._inspect": without(boosts=True)},
+    "few-trees": {"policies.timed.tree_counts._inspect": without(is_forest=True)},
+    "cache": {"fitting.step_cache.StepCache.put": lambda *_: False},
+    "thinning": {
+        "policies.timed.pacing.row_shares": lambda *_: [1.0],
+        "policies.timed.scheduler.row_shares": lambda *_: [1.0],
     },
-    "butterflies": {"timed.advisor.Guided._moves": uniform_moves},
+    "finals": {"policies.timed.scheduler.Scheduler._open_finals": lambda *_: None},
+    "butterflies": {"policies.timed.advisor.Guided._moves": uniform_moves},
 }
 
 

@@ -23,7 +23,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import RandomizedSearchCV
 
 from sk_boa import BOASearchCV, BOATimedSearchCV, Real
-from sk_boa._search.ensemble.counted import CountedBlender
+from sk_boa._search.ensemble.blender import Blender
 
 
 def timed(name: str, budget: float, **settings: Any) -> tuple[BOATimedSearchCV, float]:
@@ -41,7 +41,7 @@ def two_workers() -> None:
         busy = pd.Series(ends - starts).groupby(lanes).sum() / (taken - search.refit_time_)
         rows[name] = {"less busy": busy.min(), "more busy": busy.max(), "over budget": taken / 12}
     show(
-        "Two workers: the share of the time before the refit in finished fits", pd.DataFrame(rows).T
+        "Two workers: the share of the time before the refit in chooseed fits", pd.DataFrame(rows).T
     )
 
 
@@ -89,17 +89,15 @@ def million_rows() -> None:
 
 def ensemble() -> None:
     X, y = make_classification(100_000, 20, n_informative=10, random_state=0)
-    space, spent, finish = (
+    space, spent, choose = (
         {"C": Real(1e-6, 1, log=True), "tol": Real(1e-5, 0.1, log=True)},
         [],
-        CountedBlender.finish,
+        Blender.choose,
     )
     search = BOASearchCV(
         LogisticRegression(), space, n_iter=200, ensemble_size=8, cv=3, scoring="roc_auc"
     )
-    with patch.object(
-        CountedBlender, "finish", lambda *a: spent.append(seconds(lambda: finish(*a)))
-    ):
+    with patch.object(Blender, "choose", lambda *a: spent.append(seconds(lambda: choose(*a)))):
         whole = seconds(lambda: search.fit(X, y))
     print(f"\nChoosing among 200 candidates on 100,000 rows: {np.sum(spent):.1f} s of {whole:.1f}")
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 import warnings
 from collections.abc import Mapping, Sequence
 
@@ -12,15 +11,21 @@ from sklearn.base import BaseEstimator, clone
 
 from .._types import Data, Params, Value
 from . import _compat
+from .engine.results import history
+from .engine.scores import ScoreTable
 from .ensemble import members, voting
 from .ensemble.answers import Answers
 from .ensemble.blender import Blender, check_size, layout_for
 from .ensemble.judge import check_scorer
+from .fitting.clock import Clock
+from .fitting.job import Job, build
+from .fitting.runner import FitRunner
 from .pitfalls import warn_of_raw_validation
-from .run.job import Job, build
-from .run.ledger import Ledger
-from .run.proposer import distinct
+from .policies.counted import CountedPolicy
+from .policies.counted_plan import CountedPlan
+from .policies.proposer import distinct
 from .saved import Saved
+from .session import Session
 from .space.axes import identity
 from .space.candidate import Candidate
 from .space.space import Space
@@ -71,17 +76,22 @@ class Search(Saved, Answers):
         return job, split_params
 
     def _refit_blend(
-        self, job: Job, hooks: _compat.Hooks, blender: Blender, deadline: float = math.inf
+        self,
+        session: Session,
+        hooks: _compat.Hooks,
+        blender: Blender,
+        chosen: list[members.Member],
+        deadline: float = math.inf,
     ) -> None:
         """Refit the winner and the members together."""
-        started, key = time.time(), identity(self.best_params_)
-        chosen = sorted(blender.members, key=lambda member: -member.weight)
+        stopwatch, key = Clock(), identity(self.best_params_)
+        chosen = sorted(chosen, key=lambda member: -member.weight)
         same = (member for member in chosen if identity(member.params) == key)
         winner = next(same, members.Member(self.best_params_, 0.0))
         others = [member for member in chosen if member is not winner]
         with hooks.refit(build(self.estimator, self.best_params_)):
-            members.refit([winner, *others], job, self.n_jobs, deadline)
-        self._adopt(winner.model, started)
+            members.refit([winner, *others], session.job, self.n_jobs, session.clock, deadline)
+        self._adopt(winner.model, stopwatch.now())
         if not chosen:
             message = "No candidate gave predictions to blend, so the ensemble is the winner alone."
             warnings.warn(message, UserWarning, stacklevel=4)
@@ -97,12 +107,12 @@ class Search(Saved, Answers):
     def _refit(self, job: Job, hooks: _compat.Hooks) -> None:
         best = build(self.estimator, self.best_params_)
         with hooks.refit(best):
-            started = time.time()
+            stopwatch = Clock()
             best.fit(*((job.X,) if job.y is None else (job.X, job.y)), **job.fit_params)
-            self._adopt(best, started)
+            self._adopt(best, stopwatch.now())
 
-    def _adopt(self, best: Value, started: float) -> None:
-        self.refit_time_, self.best_estimator_ = time.time() - started, best
+    def _adopt(self, best: Value, seconds: float) -> None:
+        self.refit_time_, self.best_estimator_ = seconds, best
         if hasattr(best, "feature_names_in_"):
             self.feature_names_in_ = best.feature_names_in_
 
@@ -113,8 +123,15 @@ def forget_fit(estimator: BaseEstimator) -> None:
         delattr(estimator, name)
 
 
-def publish_progress(estimator: BaseEstimator, ledger: Ledger) -> None:
-    estimator.history_ = ledger.history()
-    estimator.n_iter_, estimator.n_fits_ = len(estimator.history_), ledger.n_fits()
-    estimator._fit_spans = ledger.timeline.table(t.candidate.key for t in ledger.finished())
-    estimator.n_splits_, estimator.stop_reason_ = ledger.n_splits, ledger.stop_reason
+def publish_progress(estimator: BaseEstimator, session: Session) -> None:
+    """Set what a search of `n_iter` candidates and the selector both report."""
+    scores = session.scores
+    estimator.history_ = history(scores)
+    estimator.n_iter_, estimator.n_fits_ = len(estimator.history_), scores.n_fits
+    estimator._fit_spans = session.timeline.table(t.candidate.key for t in scores.finished())
+    estimator.n_splits_, estimator.stop_reason_ = scores.n_splits, session.stop_reason
+
+
+def counted_policy(plan: CountedPlan, scores: ScoreTable, runner: FitRunner) -> CountedPolicy:
+    stored = runner.stored.search.candidates if runner.stored else []
+    return CountedPolicy(plan, scores, runner.workspace.seed, stored)

@@ -6,7 +6,7 @@ from .._optimizers import Method
 from .._optimizers.guided.method import Guided
 from .._types import Value
 from . import _compat
-from .run.tradeoff import Tradeoff
+from .policies.tradeoff import Tradeoff
 
 
 def read_tradeoff(search: Value, method_type: type[Method]) -> Tradeoff | None:

@@ -18,7 +18,7 @@ from .._optimizers import Array
 from .._optimizers.guided.binary import Hints
 from .._types import Data
 from . import _compat
-from .run.layout import Layout
+from .fitting.layout import Layout
 
 #: The most rows, and numbers, that are looked at; the most columns that trees and pairs get.
 ROWS, NUMBERS, COLUMNS = 3000, 2 * 10**7, 400

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -14,15 +15,16 @@ from .._optimizers import find_method
 from .._seeds import root_seed
 from .._types import CV, Data, Estimator, FilePath, Params, Scoring, Seed, SpaceSpec, Value
 from . import _compat
-from .base import Search, forget_fit, publish_progress
-from .ensemble.counted import CountedBlender
+from .base import Search, counted_policy, forget_fit, publish_progress
+from .engine import results
+from .ensemble.blender import check_size
+from .ensemble.members import Member
+from .fitting.clock import Clock
 from .metrics import followed, read_tradeoff
-from .run import results
-from .run.job import Job
-from .run.ledger import Ledger
-from .run.loop import SearchLoop
-from .run.plan import CountedPlan, Rules
-from .run.tradeoff import Tradeoff
+from .plan import Rules
+from .policies.counted_plan import CountedPlan
+from .policies.tradeoff import Tradeoff
+from .session import Session
 from .space.space import Space
 
 
@@ -221,6 +223,7 @@ class BOASearchCV(Search):
             n_jobs=self.n_jobs,
             max_fit_time=self.max_fit_time,
             verbose=self.verbose,
+            ensemble_size=check_size(self.ensemble_size, self.refit),
             n_iter=self.n_iter,
             method_type=method_type,
             settings=settings,
@@ -230,29 +233,26 @@ class BOASearchCV(Search):
         )
         X, y = indexable(X, y)
         hooks = _compat.Hooks(self, X, y, params.get("sample_weight"))
+        plan = replace(plan, has_callbacks=hooks.root is not None)
         job, split_params = self._job(X, y, params, space)
         job = replace(job, true_times=tradeoff is not None and tradeoff.is_timed)
-        blender = CountedBlender(int(self.ensemble_size), job.layout) if job.layout else None
-        loop = SearchLoop(plan, blender)
-        ledger = loop.ledger
-
-        def choose_metric(scores: Value) -> None:
-            ledger.metric = followed(self, scores, plan.needs_metric or bool(blender), tradeoff)
-
+        needed = plan.needs_metric or plan.ensemble_size > 1
+        metric_of = partial(followed, self, needed=needed, tradeoff=tradeoff)
         # A callable scorer shows only by running whether it returns several metrics.
-        if not callable(self.scoring):
-            choose_metric(_compat.named_scorers(scorer))
+        metric = None if callable(self.scoring) else metric_of(_compat.named_scorers(scorer))
+        session: Session = Session(plan, job, Clock(), metric_of, metric)
         try:
-            loop.run(job, self.cv, split_params, choose_metric, hooks)
+            session.run(partial(counted_policy, plan), self.cv, split_params, hooks)
         except BaseException:
-            if ledger.has_success:
-                self._publish(ledger, job, tradeoff)
+            if session.scores.has_complete:
+                self._publish(session, tradeoff)
             raise
-        results.report_failures(ledger, self.error_score)
-        self._publish(ledger, job, tradeoff)
-        results.report_non_finite(self.cv_results_, ledger)
-        if blender:
-            self._refit_blend(job, hooks, blender)
+        results.report_failures(session.scores, self.error_score, session.scores.has_complete)
+        self._publish(session, tradeoff)
+        results.report_non_finite(self.cv_results_, session.scores)
+        if blender := session.blender:
+            members = [Member(trial.candidate.params, weight) for trial, weight in blender.chosen]
+            self._refit_blend(session, hooks, blender, members)
         elif self.refit:
             self._refit(job, hooks)
         hooks.end()
@@ -268,18 +268,19 @@ class BOASearchCV(Search):
         table, first = pd.DataFrame(self.cv_results_), [*Tradeoff(names).columns, "params"]
         return table.loc[rows, [*first, *table.columns.drop(first)]]
 
-    def _publish(self, ledger: Ledger, job: Job, tradeoff: Tradeoff | None) -> None:
+    def _publish(self, session: Session, tradeoff: Tradeoff | None) -> None:
         """Set the attributes that need no refit, from the finished candidates."""
-        publish_progress(self, ledger)
-        self.cv_results_ = results.cv_results(self, ledger, self.racing)
+        scores, job = session.scores, session.job
+        publish_progress(self, session)
+        self.cv_results_ = results.cv_results(self, scores, self.racing)
         self._front = (
-            None if tradeoff is None else (tradeoff.names, tradeoff.front(self.cv_results_, ledger))
+            None if tradeoff is None else (tradeoff.names, tradeoff.front(self.cv_results_, scores))
         )
-        self.multimetric_ = results.metric_names(ledger) is not None
+        self.multimetric_ = results.metric_names(scores) is not None
         self.scorer_ = _compat.named_scorers(job.scorer) or job.scorer
         if self.refit or not self.multimetric_:
             metric = self.refit if self.multimetric_ else "score"
-            if isinstance(metric, str) and not results.has_scores(ledger, metric):
+            if isinstance(metric, str) and not results.has_scores(scores, metric):
                 raise ValueError(f"refit={metric!r}, but no candidate got a score by that metric.")
             self.best_index_ = _compat.best_index(self, metric, self.cv_results_)
             self.best_params_ = self.cv_results_["params"][self.best_index_]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -22,15 +23,16 @@ from .._optimizers.guided.binary import Binary, BinarySettings
 from .._seeds import root_seed
 from .._types import CV, Data, Estimator, FilePath, Scoring, Seed, Value
 from . import _compat
-from .base import forget_fit, publish_progress
+from .base import counted_policy, forget_fit, publish_progress
+from .engine import results
+from .fitting.clock import Clock
+from .fitting.job import Job
 from .pitfalls import refuse_listed_columns
-from .run import results
-from .run.job import Job
-from .run.ledger import Ledger
-from .run.loop import SearchLoop
-from .run.plan import CountedPlan, Rules
+from .plan import Rules
+from .policies.counted_plan import CountedPlan
 from .saved import Saved
 from .screening import screen
+from .session import Session
 from .space.subsets import Subsets
 
 
@@ -181,14 +183,13 @@ class BOAFeatureSelector(Saved, SelectorMixin, MetaEstimatorMixin, BaseEstimator
         if not plan.enumerates:
             hints = screen(X, y, is_classifier(self.estimator))
             plan = replace(plan, settings=BinarySettings(hints=hints))
-        loop = SearchLoop(plan)
-        loop.ledger.metric = "score"
+        session: Session = Session(plan, job, Clock(), self._one_score)
         try:
-            loop.run(job, self.cv, split_params, self._one_score)
+            session.run(partial(counted_policy, plan), self.cv, split_params)
         finally:
-            if loop.ledger.has_success:
-                self._publish(loop.ledger)
-        results.report_failures(loop.ledger, self.error_score)
+            if session.scores.has_complete:
+                self._publish(session)
+        results.report_failures(session.scores, self.error_score, session.scores.has_complete)
         scored = self.subsets_[self.history_["status"] != "failed"]
         if self.n_iter_ > 2 and scored.all():
             forget_fit(self)
@@ -198,9 +199,10 @@ class BOAFeatureSelector(Saved, SelectorMixin, MetaEstimatorMixin, BaseEstimator
             )
         return self
 
-    def _one_score(self, scores: Value) -> None:
+    def _one_score(self, scores: Value) -> str:
         if isinstance(scores, dict | list | tuple):
             raise ValueError(f"scoring must give one metric, got {self.scoring!r}.")
+        return "score"
 
     def _table(self, X: Data, y: Data) -> Data:
         """Check the data. A frame stays a frame, so that its strings and names survive."""
@@ -228,9 +230,9 @@ class BOAFeatureSelector(Saved, SelectorMixin, MetaEstimatorMixin, BaseEstimator
             raise ValueError(f"size_penalty must be finite, got {self.size_penalty!r}.")
         return Subsets(total, least, most, self.size_penalty)
 
-    def _publish(self, ledger: Ledger) -> None:
-        publish_progress(self, ledger)
-        trials = ledger.finished()
+    def _publish(self, session: Session) -> None:
+        publish_progress(self, session)
+        trials = session.scores.finished()
         self.subsets_ = np.zeros((len(trials), self.n_features_in_), dtype=bool)
         for subset, trial in zip(self.subsets_, trials, strict=True):
             subset[trial.candidate.columns] = True
@@ -239,7 +241,7 @@ class BOAFeatureSelector(Saved, SelectorMixin, MetaEstimatorMixin, BaseEstimator
         self.support_ = self.subsets_[best].copy()
         fits = trials[best].fits
         self.best_score_ = float(
-            np.mean([fits[fold].score("score") for fold in sorted(ledger.live)])
+            np.mean([fits[fold].score("score") for fold in sorted(session.scores.live)])
         )
 
     def _get_support_mask(self) -> Array:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import time
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -15,13 +15,23 @@ from .._seeds import root_seed
 from .._types import CV, Data, Estimator, FilePath, Params, Scoring, Seed, SpaceSpec, Value
 from . import _compat
 from .base import Search, forget_fit
+from .engine import results
+from .engine.scores import ScoreTable
 from .ensemble.blender import check_size
-from .run import results
-from .run.plan import Rules
+from .ensemble.members import Member
+from .fitting.clock import Clock
+from .fitting.runner import FitRunner
+from .plan import Rules
+from .policies.timed.outcome import Outcome
+from .policies.timed.plan import TimedPlan
+from .policies.timed.policy import TimedPolicy
+from .policies.timed.tree_counts import TreeCounts
+from .records import row_numbers
+from .session import Session
 from .space.space import Space
-from .timed.loop import TimedLoop
-from .timed.outcome import Outcome
-from .timed.plan import TimedPlan
+
+#: A search that takes more than this many times its budget warns of it.
+TOLERATED = 1.1
 
 
 class BOATimedSearchCV(Search):
@@ -149,7 +159,7 @@ class BOATimedSearchCV(Search):
         -------
         self
         """
-        started = time.time()
+        clock = Clock()
         forget_fit(self)
         self._one_score(self.scoring)
         if not isinstance(self.refit, bool | np.bool_):
@@ -162,7 +172,7 @@ class BOATimedSearchCV(Search):
         plan = TimedPlan(
             space=space,
             first=self._first(space),
-            exact={space.find(given).key: set(given) for given in self._given()},
+            named={space.find(given).key: set(given) for given in self._given()},
             rules=Rules(target_score=self.target_score, callback=self.callback),
             seed=root_seed("random_state", self.random_state),
             checkpoint=self.checkpoint,
@@ -170,30 +180,34 @@ class BOATimedSearchCV(Search):
             max_fit_time=self.max_fit_time,
             verbose=self.verbose,
             budget=self.time_budget,
-            started=started,
             refits=bool(self.refit),
             ensemble_size=check_size(self.ensemble_size, self.refit),
         )
         X, y = indexable(X, y)
         hooks = _compat.Hooks(self, X, y, params.get("sample_weight"))
         job, split_params = self._job(X, y, params, space)
-        loop = TimedLoop(plan, job, self._one_score)
+        session: Session[TimedPolicy] = Session(plan, job, clock, self._one_score)
         try:
-            loop.run(self.cv, split_params)
+            session.run(partial(_timed_policy, plan), self.cv, split_params)
         finally:
-            if loop.board.standings():
-                self._publish(loop, outcome := loop.outcome())
-        self._report(loop)
-        if loop.blender:
-            loop.blender.settle(outcome.room)
-            self._refit_blend(job, hooks, loop.blender, started + 1.03 * plan.budget)
+            if has_winner := any(t.has_score and not t.is_out for t in session.scores.trials):
+                self._publish(session, outcome := session.policy.outcome(clock.now()))
+        if not has_winner and any(trial.dropped for trial in session.scores.trials):
+            raise TimeoutError(
+                f"No fit gave a score within time_budget={self.time_budget!r}, or long after it."
+            )
+        results.report_failures(session.scores, self.error_score, has_winner)
+        if blender := session.blender:
+            refits = [(outcome.costs.refit(t, outcome.room), w) for t, w in blender.chosen]
+            members = [Member(r.candidate.params, weight, r.seconds) for r, weight in refits]
+            self._refit_blend(session, hooks, blender, members, plan.deadline)
         elif self.refit:
             self._refit(job, hooks)
         hooks.end()
-        if loop.spent() > 1.1 * plan.budget:
+        if clock.now() > TOLERATED * plan.budget:
             warnings.warn(
                 f"time_budget={self.time_budget!r} was too small: the search took "
-                f"{loop.spent():.3g} seconds, and compared {self.n_iter_} candidate(s).",
+                f"{clock.now():.3g} seconds, and compared {self.n_iter_} candidate(s).",
                 UserWarning,
                 stacklevel=3,
             )
@@ -204,33 +218,30 @@ class BOATimedSearchCV(Search):
             self.param_distributions, "param_distributions", self.estimator, self.constraint
         )
 
-    def _one_score(self, scores: Value) -> None:
+    def _one_score(self, scores: Value) -> str:
         if isinstance(scores, dict | list | tuple):
             raise ValueError(
                 f"scoring must give one metric, got {self.scoring!r}. BOASearchCV takes several."
             )
+        return "score"
 
-    def _report(self, loop: TimedLoop) -> None:
-        board = loop.board
-        if not board.standings() and any(entry.fate == "slow" for entry in board.entries):
-            raise TimeoutError(
-                f"No fit gave a score within time_budget={self.time_budget!r}, or long after it."
-            )
-        results.report_errors(
-            loop.errors, self.error_score, bool(board.standings()), len(board.entries)
-        )
-        dead = {
-            fold for fold, failed in board.failures.items() if any(map(board.has_score, failed))
-        }
-        results.report_dead_folds(dead, board.n_splits - len(dead))
-
-    def _publish(self, loop: TimedLoop, outcome: Outcome) -> None:
+    def _publish(self, session: Session[TimedPolicy], outcome: Outcome) -> None:
         self.history_, self.cv_results_ = outcome.history(), outcome.cv_results(self)
-        self.n_iter_, self.n_fits_ = len(self.history_), loop.n_fits
-        self.n_splits_, self.stop_reason_ = loop.board.n_splits, loop.stop_reason
-        self.multimetric_, self.scorer_ = False, loop.job.scorer
-        self._fit_spans = loop.timeline.table(entry.candidate.key for entry in outcome.entries)
-        self._worked_out = loop.counts.worked_out()
+        self.n_iter_, self.n_fits_ = len(self.history_), session.scores.n_fits
+        self.n_splits_, self.stop_reason_ = session.scores.n_splits, session.stop_reason
+        self.multimetric_, self.scorer_ = False, session.job.scorer
+        self._fit_spans = session.timeline.table(trial.candidate.key for trial in outcome.trials)
+        self._worked_out = outcome.costs.counts.worked_out()
         self.best_index_ = int(outcome.ranks.argmin())
         self.best_params_ = self.cv_results_["params"][self.best_index_]
         self.best_score_ = self.cv_results_["mean_test_score"][self.best_index_]
+
+
+def _timed_policy(plan: TimedPlan, scores: ScoreTable, runner: FitRunner) -> TimedPolicy:
+    job, folds = runner.job, runner.workspace.folds
+    sizes = [(len(row_numbers(train)), len(row_numbers(test))) for train, test in folds]
+    counts, n_samples = TreeCounts(plan.space, job, plan.named), _compat.num_samples(job.X)
+    policy = TimedPolicy(plan, scores, counts, sizes, n_samples, runner.workspace.seed)
+    if runner.stored:
+        policy.resume(runner.stored.usable(), runner.now())
+    return policy

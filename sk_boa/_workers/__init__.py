@@ -2,7 +2,7 @@
 
 from .choose import check_jobs, open_pool, worker_count
 from .pool import Outcome, Pool, Task, value_of
-from .threads import tell, thread_settings
+from .threads import tell, thread_share
 
 __all__ = [
     "Outcome",
@@ -11,7 +11,7 @@ __all__ = [
     "check_jobs",
     "open_pool",
     "tell",
-    "thread_settings",
+    "thread_share",
     "value_of",
     "worker_count",
 ]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 import os
 import threading
 from collections.abc import Iterator
@@ -13,7 +12,6 @@ import joblib
 from threadpoolctl import ThreadpoolController
 
 from .._optimizers import Method, Points
-from .._types import Estimator, Params
 
 #: What native libraries read when they are loaded. joblib, and so LightGBM, reads the last.
 VARIABLES = (
@@ -27,9 +25,6 @@ VARIABLES = (
     "POLARS_MAX_THREADS",
     "LOKY_MAX_CPU_COUNT",
 )
-#: Libraries that take every core when their thread count is left unset.
-GREEDY = {"lightgbm": "n_jobs", "xgboost": "n_jobs", "catboost": "thread_count"}
-COUNTS = ("n_jobs", "nthread", "num_threads", "thread_count")
 
 _worker = threading.local()
 
@@ -104,24 +99,10 @@ def limit_process(threads: int | None) -> None:
 
 
 def limit_thread(threads: int | None) -> None:
-    """Note the share of this worker thread, for `thread_settings`."""
+    """Note the share of this worker thread, for `thread_share`."""
     _worker.threads = threads
 
 
-def thread_settings(estimator: Estimator) -> Params:
-    """The parameters that hold an estimator, and those inside it, to this worker's share."""
-    threads = getattr(_worker, "threads", None)
-    if threads is None:
-        return {}
-    params, settings = estimator.get_params(), {}
-    for name, value in params.items():
-        is_count = name.rpartition("__")[2] in COUNTS and isinstance(value, numbers.Integral)
-        if is_count and not 0 < value <= threads:
-            settings[name] = threads
-    parts = {f"{name}__": part for name, part in params.items() if hasattr(part, "get_params")}
-    for prefix, part in {"": estimator, **parts}.items():
-        packages = {base.__module__.partition(".")[0] for base in type(part).__mro__}
-        for package in packages & GREEDY.keys():
-            if params.get(prefix + GREEDY[package]) is None:
-                settings[prefix + GREEDY[package]] = threads
-    return settings
+def thread_share() -> int | None:
+    """The threads that this worker may use; None outside a worker, or for a lone one."""
+    return getattr(_worker, "threads", None)

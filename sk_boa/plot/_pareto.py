@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._optimizers import Array
-from .._search.run.tradeoff import TIMES, Tradeoff
+from .._search.policies.tradeoff import TIMES, Tradeoff
 from ._canvas import (
     BLUE,
     GREY,

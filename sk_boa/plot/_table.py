@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._optimizers import Array, brief
 from .._search.base import Search
-from .._search.run.tradeoff import TIMES
+from .._search.policies.tradeoff import TIMES
 from .._search.selector import BOAFeatureSelector
 from .._search.timed_search import BOATimedSearchCV
 from ._columns import Column, read_columns

@@ -11,7 +11,7 @@ import scipy.optimize
 import sklearn.model_selection
 
 from sk_boa import BOASearchCV, boa_minimize
-from sk_boa._search.run.proposer import Proposer
+from sk_boa._search.policies.proposer import Proposer
 
 used, steered = set(), set()
 

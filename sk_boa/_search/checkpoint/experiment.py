@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..._optimizers import Array
+from ..records import Fit, FitSpec
 from ..space.candidate import Candidate
-from .records import Cell, Fit
 
 #: Scores this close are the same: a new library may add its terms in another order.
 TOLERANCE = 1e-6
@@ -22,16 +22,16 @@ ALLOWANCE = 4.0
 REPEATS, UNSEEDED_REPEATS = 1, 4
 
 #: Makes a fit, and returns it with a hash of the fitted model's outputs.
-Refit = Callable[[Cell], tuple[Fit, str]]
+Refit = Callable[[FitSpec], tuple[Fit, str]]
 
 
 @dataclass
 class StoredSearch:
     fingerprint: str
     candidates: list[Candidate] = field(default_factory=list)
-    fits: dict[Hashable, tuple[Cell, Fit]] = field(default_factory=dict)
+    fits: dict[Hashable, tuple[FitSpec, Fit]] = field(default_factory=dict)
 
-    def scored(self) -> dict[Hashable, tuple[Cell, Fit]]:
+    def scored(self) -> dict[Hashable, tuple[FitSpec, Fit]]:
         return {key: pair for key, pair in self.fits.items() if np.isfinite(_scores(pair[1])).any()}
 
 
@@ -48,40 +48,40 @@ class Experiment:
     def choose(self, family: Sequence[StoredSearch]) -> StoredSearch | None:
         """The stored search whose scores hold today, if any. The latest comes first."""
         tested = [search for search in family if search.scored()]
-        cells = _probes(tested) if tested else []
+        specs = _probes(tested) if tested else []
         for lenient in (False, True):
             for search in tested:
-                if self._holds(search, cells, lenient):
+                if self._holds(search, specs, lenient):
                     return search
         return next((search for search in family if not search.scored()), None)
 
-    def _holds(self, search: StoredSearch, cells: list[Cell], lenient: bool) -> bool:
+    def _holds(self, search: StoredSearch, specs: list[FitSpec], lenient: bool) -> bool:
         stored = search.scored()
-        for cell in cells:
-            if cell.key not in stored:
+        for spec in specs:
+            if spec.key not in stored:
                 return False
-            old, made = stored[cell.key][1], self.made[cell.key]
+            old, made = stored[spec.key][1], self.made[spec.key]
             if not made:
-                made.append(self.refit(cell))
+                made.append(self.refit(spec))
             new = made[0][0]
             # A fit that the present limit cuts short is no evidence either way.
             if new.limit is not None or _same(old, new):
                 continue
             self.finding = (
-                f"{cell.candidate} scored {old.test} on fold {cell.fold} then, and {new.test} now"
+                f"{spec.candidate} scored {old.test} on fold {spec.fold} then, and {new.test} now"
             )
-            if not lenient or not self._is_random(cell):
+            if not lenient or not self._is_random(spec):
                 return False
-            return _within_noise(old, [fit for fit, _ in made], _noise(search, cell))
+            return _within_noise(old, [fit for fit, _ in made], _noise(search, spec))
         return True
 
-    def _is_random(self, cell: Cell) -> bool:
-        made = self.made[cell.key]
+    def _is_random(self, spec: FitSpec) -> bool:
+        made = self.made[spec.key]
         first, mark = made[0]
         while all(_same(first, fit) and mark == other for fit, other in made):
             if len(made) > self.repeats or first.failed:
                 return False
-            made.append(self.refit(cell))
+            made.append(self.refit(spec))
         return True
 
 
@@ -103,7 +103,7 @@ def _within_noise(old: Fit, repeats: list[Fit], noise: Array) -> bool:
     return bool(((np.abs(np.mean(rows, axis=0) - then) <= allowed) | np.isnan(then)).all())
 
 
-def _noise(search: StoredSearch, cell: Cell) -> Array:
+def _noise(search: StoredSearch, spec: FitSpec) -> Array:
     """How far one candidate's scores differ between folds, which bounds their randomness."""
     by_candidate: dict[Hashable, list[Array]] = defaultdict(list)
     for other, fit in search.scored().values():
@@ -113,11 +113,11 @@ def _noise(search: StoredSearch, cell: Cell) -> Array:
         if not spreads:  # with one fold, only the candidates can give a scale
             return np.std([scores[0] for scores in by_candidate.values()], axis=0)
         return np.fmax(
-            np.median(list(spreads.values()), axis=0), spreads.get(cell.candidate.key, 0)
+            np.median(list(spreads.values()), axis=0), spreads.get(spec.candidate.key, 0)
         )
 
 
-def _probes(family: list[StoredSearch]) -> list[Cell]:
+def _probes(family: list[StoredSearch]) -> list[FitSpec]:
     """Two cheap fits: one of the best, which matter most, and one as unlike it as can be."""
     holders = Counter(key for search in family for key in search.scored())
     latest = family[0].scored()
@@ -125,14 +125,14 @@ def _probes(family: list[StoredSearch]) -> list[Cell]:
     pairs = [pair for key, pair in latest.items() if holders[key] == most]
     pairs.sort(key=lambda pair: -np.nanmax(_scores(pair[1])))
 
-    def cost(pair: tuple[Cell, Fit]) -> float:
+    def cost(pair: tuple[FitSpec, Fit]) -> float:
         return pair[1].fit_time + pair[1].score_time
 
     good = min(pairs[: math.ceil(len(pairs) / 4)], key=cost)
     others = sorted((pair for pair in pairs if pair is not good), key=cost)
     cheap = [pair for pair in others if cost(pair) <= 3 * cost(others[0]) + 0.05]
 
-    def unlike(pair: tuple[Cell, Fit]) -> tuple[bool, int, bool]:
+    def unlike(pair: tuple[FitSpec, Fit]) -> tuple[bool, int, bool]:
         ours, theirs = good[0].candidate.params, pair[0].candidate.params
         differing = sum(ours.get(name) is not value for name, value in theirs.items())
         return not _same(good[1], pair[1]), differing, pair[0].fold != good[0].fold

@@ -15,23 +15,20 @@ import numpy as np
 from ..._optimizers import Array
 from ..._types import FilePath, Fold
 from ..digest import digest
+from ..records import Fit, FitSpec, Predictions, row_numbers
 from ..space.candidate import Candidate, CandidateSpace
-from .experiment import Experiment, StoredSearch
-from .file import as_path, open_to_write, reading, transaction
-from .identity import Identity
-from .records import (
-    Cell,
-    Fit,
-    Predictions,
-    read_effort,
+from .codec import (
+    read_fidelity,
     read_fit,
     read_predictions,
-    row_numbers,
-    write_effort,
+    write_fidelity,
     write_fit,
     write_params,
     write_predictions,
 )
+from .experiment import Experiment, StoredSearch
+from .file import as_path, open_to_write, reading, transaction
+from .identity import Identity
 
 _ADD_CANDIDATE = "INSERT OR IGNORE INTO candidates (search, code, params) VALUES (?, ?, ?)"
 _ADD_FIT = (
@@ -120,18 +117,20 @@ class Checkpoint:
             self.pending.append((_ADD_CANDIDATE, values))
         self._commit()
 
-    def add_fit(self, cell: Cell, fit: Fit | None, predictions: Predictions | None = None) -> None:
+    def add_fit(
+        self, spec: FitSpec, fit: Fit | None, predictions: Predictions | None = None
+    ) -> None:
         """Store a fit, its predictions, or both at once."""
-        effort, owner = write_effort(cell.effort), (self.search, cell.candidate.code)
+        effort, owner = write_fidelity(spec.fidelity), (self.search, spec.candidate.code)
         if fit is not None:
-            self.pending.append((_ADD_FIT, (cell.fold, write_fit(fit), effort, *owner)))
+            self.pending.append((_ADD_FIT, (spec.fold, write_fit(fit), effort, *owner)))
         if predictions is not None:
-            values = cell.fold, effort, *write_predictions(predictions), *owner
+            values = spec.fold, effort, *write_predictions(predictions), *owner
             self.pending.append((_ADD_PREDICTIONS, values))
         self._commit()
 
-    def predictions(self, cell: Cell, shape: tuple[int, int]) -> Predictions | None:
-        key = cell.fold, write_effort(cell.effort), self.search, cell.candidate.code
+    def predictions(self, spec: FitSpec, shape: tuple[int, int]) -> Predictions | None:
+        key = spec.fold, write_fidelity(spec.fidelity), self.search, spec.candidate.code
         with reading(self.path):
             row = self.connection.execute(_PREDICTIONS, key).fetchone()
             return None if row is None else read_predictions(row[0], row[1], row[2], shape)
@@ -200,6 +199,7 @@ class Checkpoint:
             "WHERE search = ? ORDER BY fits.rowid"
         )
         for number, fold, result, effort in run(query, (search,)):
-            cell = Cell(candidates[number], fold, read_effort(effort))
-            stored.fits[cell.key] = cell, read_fit(result)
+            fidelity = read_fidelity(effort)
+            spec = FitSpec(candidates[number], fold, fidelity, fidelity._replace(stops_early=False))
+            stored.fits[spec.key] = spec, read_fit(result)
         return stored

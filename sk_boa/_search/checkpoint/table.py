@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ..._types import FilePath, Params
+from ..records import Fit
+from .codec import read_fidelity, read_fit
 from .file import as_path, open_to_read, reading
-from .records import Fit, read_effort, read_fit
 
 
 def load_checkpoint(path: FilePath) -> pd.DataFrame:
@@ -63,7 +64,9 @@ def load_checkpoint(path: FilePath) -> pd.DataFrame:
             ):
                 row = {"search": search, "candidate": numbers[key], "fold": fold}
                 row |= _columns(dict(json.loads(params)), read_fit(result))
-                rows.append(row | ({"share_of_rows": read_effort(effort).share} if effort else {}))
+                rows.append(
+                    row | ({"share_of_rows": read_fidelity(effort).share} if effort else {})
+                )
     fixed = ["search", "candidate", "fold", "params", "fit_time", "score_time", "error"]
     return pd.DataFrame(rows) if rows else pd.DataFrame(columns=[*fixed, "test_score"])
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable
 from functools import partial
 
 import numpy as np
@@ -12,19 +12,21 @@ from sklearn.utils import get_tags
 
 from ..._optimizers import Array, check_number
 from ..._types import Data, Estimator, Value
-from ..checkpoint.records import Cell, Predictions
-from ..run.fits import FitRequest
-from ..run.job import build
-from ..run.layout import DECISIONS, PROBABILITIES, VALUES, Layout
-from ..run.session import Session
+from ..engine.loop import Policy
+from ..engine.scores import Trial
+from ..fitting.job import build
+from ..fitting.layout import DECISIONS, PROBABILITIES, VALUES, Layout
+from ..fitting.runner import FitRunner
+from ..records import FitSpec, Predictions
 from ..space.space import Space
 from .judge import Judge, Sample
-from .members import Member
 from .selection import choose
 
 #: The candidates that a blend is chosen from: the best by their own scores.
 SHORTLIST = 32
 MAX_SIZE = 1000
+#: Candidates to choose from, for each member. A search's finalists alone are too much alike.
+VARIETY = 3
 
 
 def check_size(size: Value, refit: Value) -> int:
@@ -56,55 +58,61 @@ class Blender:
         self.room = max(SHORTLIST, size)
         #: By candidate, and then by fit.
         self.kept: dict[Hashable, dict[Hashable, Predictions]] = {}
-        #: The outcome, once the search is over.
-        self.members: list[Member] = []
+        #: How many candidates may be kept before the worst are forgotten.
+        self.most_kept = 2 * self.room
+        #: The outcome, once the search is over: each member's trial and weight.
+        self.chosen: list[tuple[Trial, float]] = []
         self.kind = PROBABILITIES if layout.classes else VALUES
 
-    def add(self, cell: Cell, predictions: Predictions | None) -> None:
+    def add(self, spec: FitSpec, predictions: Predictions | None) -> None:
         if predictions is not None:
-            self.kept.setdefault(cell.candidate.key, {})[cell.key] = predictions
+            self.kept.setdefault(spec.candidate.key, {})[spec.key] = predictions
 
-    def keep_only(self, keys: Iterable[Hashable]) -> None:
-        self.kept = {key: self.kept[key] for key in keys if key in self.kept}
+    def forget_the_rest(self, policy: Policy) -> None:
+        """Now and then, drop the predictions of those who can no longer be chosen."""
+        if len(self.kept) > self.most_kept:
+            keys = (trial.candidate.key for trial in policy.contenders(self.room))
+            self.kept = {key: self.kept[key] for key in keys if key in self.kept}
+            self.most_kept = 2 * max(self.room, len(self.kept))
 
-    def has(self, cell: Cell, session: Session) -> bool:
+    def choose(self, policy: Policy, runner: FitRunner, metric: str | None, seconds: float) -> None:
+        """Settle the members and their weights, in about so many seconds."""
+        options = list(policy.comparable_fits(self.room))
+        if seconds == math.inf:
+            # Stored fits that were made with no ensemble in view have no predictions.
+            specs = (spec for option in options for row in option.values() for spec in row)
+            for spec, result in runner.repeat([s for s in specs if not self._has(s, runner)]):
+                self.add(spec, result.predictions)
+        else:
+            runner.pool.close()  # fits that are too late would slow the choice
+        deadline = runner.now() + seconds
+        usable = (
+            {t: row for t, row in option.items() if all(self._has(spec, runner) for spec in row)}
+            for option in options
+        )
+        # The most evidence that enough trials share, or else what the most of them do.
+        rows = max(usable, key=lambda rows: min(len(rows), VARIETY * self.size), default={})
+        if rows:
+            weights = self._weights(list(rows.values()), runner, metric, deadline)
+            self.chosen = [(t, weight) for t, weight in zip(rows, weights, strict=True) if weight]
+
+    def _has(self, spec: FitSpec, runner: FitRunner) -> bool:
         """Whether a fit's predictions are at hand, or could be read from the checkpoint."""
-        if self._get(cell) is None and session.checkpoint:
-            shape = len(session.bench.blended_rows(cell.fold)), self.layout.width
-            self.add(cell, session.checkpoint.predictions(cell, shape))
-        return self._get(cell) is not None
+        if spec.key not in self.kept.get(spec.candidate.key, ()):
+            self.add(spec, runner.stored_predictions(spec))
+        return spec.key in self.kept.get(spec.candidate.key, ())
 
-    def make_missing(self, cells: Iterable[Cell], session: Session) -> None:
-        """Repeat stored fits that were made with no ensemble in view."""
-        for cell in cells:
-            if not self.has(cell, session):
-                session.start(FitRequest(cell, is_repeat=True))
-        while session.running:
-            for cell, result in session.collect():
-                self.add(cell, result.predictions)
-
-    def weights(
-        self,
-        table: Sequence[Sequence[Cell]],
-        session: Session,
-        metric: str | None,
-        deadline: float = math.inf,
+    def _weights(
+        self, rows: list[list[FitSpec]], runner: FitRunner, metric: str | None, deadline: float
     ) -> Array:
         """A weight for each row of fits, best first. All the rows have the same folds."""
-        weights = np.zeros(len(table))
-        found = [[p for p in map(self._get, row) if p is not None] for row in table]
-        usable = [k for k, row in enumerate(found) if len(row) == len(table[k])]
-        if not usable:
-            return weights
-        if {p.kind for k in usable for p in found[k]} == {DECISIONS}:
+        found = [[self.kept[spec.candidate.key][spec.key] for spec in row] for row in rows]
+        if {predictions.kind for row in found for predictions in row} == {DECISIONS}:
             self.kind = DECISIONS
         outputs = np.array(
-            [np.vstack([self.layout.as_kind(self.kind, p) for p in found[k]]) for k in usable]
+            [np.vstack([self.layout.as_kind(self.kind, p) for p in row]) for row in found]
         )
-        rows = [session.bench.blended_rows(cell.fold, of_data=True) for cell in table[0]]
-        judge = Judge(session.job, self.layout, metric, [Sample.of(session.job, r) for r in rows])
-        weights[usable] = choose(outputs, self.size, partial(judge.score, self.kind), deadline)
-        return weights
-
-    def _get(self, cell: Cell) -> Predictions | None:
-        return self.kept.get(cell.candidate.key, {}).get(cell.key)
+        blended = [runner.workspace.blended_rows(spec.fold, of_data=True) for spec in rows[0]]
+        judge = Judge(runner.job, self.layout, metric, [Sample.of(runner.job, r) for r in blended])
+        score = partial(judge.score, self.kind)
+        return choose(outputs, self.size, score, lambda: runner.now() > deadline)

@@ -13,14 +13,12 @@ from ..._optimizers import Array
 from ..._types import Data, Params, Scorer, Value
 from .. import _compat
 from ..digest import digest
-from ..run.job import Job
-from ..run.layout import DECISIONS, PROBABILITIES, VALUES, Layout
+from ..families import family_of
+from ..fitting.job import Job
+from ..fitting.layout import DECISIONS, PROBABILITIES, VALUES, Layout
 
-#: Libraries whose `score` is accuracy or R2, however they compute it; and the exceptions.
-_USUAL, _UNUSUAL = (
-    ("sklearn.", "catboost.", "lightgbm.", "xgboost."),
-    ("sklearn.linear_model._glm",),
-)
+#: Libraries whose `score` is accuracy or R2, however they compute it, unless a family denies it.
+_KNOWN = ("sklearn.", "catboost.", "lightgbm.", "xgboost.")
 
 
 class _Made(BaseEstimator):
@@ -71,7 +69,7 @@ def blend_scorer(estimator: Value, scorer: Scorer) -> Scorer:
         estimator = estimator.steps[-1][1]
     own = getattr(type(estimator), "score", None)
     module = getattr(own, "__module__", "sklearn.")
-    is_usual = own is None or (module.startswith(_USUAL) and not module.startswith(_UNUSUAL))
+    is_usual = module.startswith(_KNOWN) and family_of(estimator).has_usual_score
     return scorer if own is None or is_usual else own
 
 

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import math
-import time
 import warnings
 from collections import deque
 from dataclasses import dataclass
 
 from ..._types import Estimator, Params, Value
-from ..._workers import Task, open_pool, thread_settings
-from ..run.job import Job, build, own_copies
+from ..._workers import Task, open_pool
+from ..fitting.clock import Clock
+from ..fitting.job import Job, build, own_copies
+from ..fitting.threads import limit_threads
 
 
 @dataclass
@@ -22,7 +22,9 @@ class Member:
     model: Estimator | None = None
 
 
-def refit(members: list[Member], job: Job, n_jobs: int | None, deadline: float = math.inf) -> None:
+def refit(
+    members: list[Member], job: Job, n_jobs: int | None, clock: Clock, deadline: float
+) -> None:
     """Set each member's model, unless it fails or would pass the deadline.
 
     The first is the search's winner, which is fitted whatever the time, and whose error is raised.
@@ -32,7 +34,7 @@ def refit(members: list[Member], job: Job, n_jobs: int | None, deadline: float =
         while waiting or pool.running:
             while waiting and pool.free > 0:
                 member = waiting.popleft()
-                if member is members[0] or time.time() + member.seconds <= deadline:
+                if member is members[0] or clock.now() + member.seconds <= deadline:
                     pool.submit(Task(member, _fit, member.params))
             for outcome in pool.wait() if waiting or pool.running else ():
                 if outcome.error is None and not outcome.lost:
@@ -53,10 +55,7 @@ def refit(members: list[Member], job: Job, n_jobs: int | None, deadline: float =
 
 def _fit(job: Job, params: Params) -> Estimator:
     model: Value = build(job.estimator, params)
-    threads = thread_settings(model)
-    own = {name: model.get_params().get(name) for name in threads}
-    if threads:
-        model.set_params(**threads)
+    own = limit_threads(model)
     model.fit(job.X, job.y, **own_copies(job.fit_params, job.X))
     try:
         return model.set_params(**own) if own else model

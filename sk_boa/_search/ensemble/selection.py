@@ -6,7 +6,6 @@ the mean of the best few, leave it little room to fit the noise.
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 
 import numpy as np
@@ -19,7 +18,9 @@ START, STEPS = 3, 9
 STAYING, FEWEST = 0.7, 10
 
 
-def choose(outputs: Array, size: int, score: Callable[[Array], float], deadline: float) -> Array:
+def choose(
+    outputs: Array, size: int, score: Callable[[Array], float], is_late: Callable[[], bool]
+) -> Array:
     """A weight for each candidate's outputs, which come best first. At most `size` are positive."""
     votes, alone = np.zeros(len(outputs)), score(outputs[0])
     count = min(START, size // 2)
@@ -30,7 +31,7 @@ def choose(outputs: Array, size: int, score: Callable[[Array], float], deadline:
             field = np.flatnonzero(votes)
         total, scores = np.tensordot(votes, outputs, 1), []
         for row in field:
-            if time.time() > deadline:
+            if is_late():
                 return votes / votes.sum()
             scores.append(score((total + outputs[row]) / (votes.sum() + 1)))
         # Among equal scores, as accuracy often gives, a new member is worth more.

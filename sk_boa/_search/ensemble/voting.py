@@ -20,8 +20,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._optimizers import Array
 from ..._types import Data, Estimator, Params, Value
-from ..run.job import own_copies
-from ..run.layout import DECISIONS, VALUES, Layout
+from ..fitting.job import own_copies
+from ..fitting.layout import DECISIONS, VALUES, Layout
 
 
 class _Blend:

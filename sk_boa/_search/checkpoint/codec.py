@@ -1,0 +1,96 @@
+"""The text and bytes that stand for a fit in a checkpoint.
+
+Fields are written and read one by one, so renaming one in the code leaves the format alone.
+"""
+
+from __future__ import annotations
+
+import json
+
+import numpy as np
+
+from ..._types import Value
+from ..records import FULL, Fidelity, Fit, Predictions
+from ..space.candidate import Candidate
+
+
+def write_predictions(predictions: Predictions) -> tuple[str, str, bytes]:
+    number = "<f8" if predictions.matrix.dtype == np.float64 else "<f4"
+    return predictions.kind, number, predictions.matrix.astype(number).tobytes()
+
+
+def read_predictions(kind: str, number: str, blob: bytes, shape: tuple[int, int]) -> Predictions:
+    if kind not in ("values", "probabilities", "decisions") or number not in ("<f4", "<f8"):
+        raise ValueError("stored predictions are of no known kind")
+    return Predictions(kind, np.frombuffer(blob, dtype=number).reshape(shape))
+
+
+def write_fidelity(fidelity: Fidelity) -> str:
+    record = {"share": fidelity.share, "trees": fidelity.trees, "stops_early": fidelity.stops_early}
+    return "" if fidelity == FULL else json.dumps(record)
+
+
+def read_fidelity(text: str) -> Fidelity:
+    if not text:
+        return FULL
+    record = json.loads(text)
+    return Fidelity(float(record["share"]), int(record["trees"]), bool(record["stops_early"]))
+
+
+def write_fit(fit: Fit) -> str:
+    return json.dumps(
+        {
+            "test": fit.test,
+            "train": fit.train,
+            "fit_time": fit.fit_time,
+            "score_time": fit.score_time,
+            "error": fit.error,
+            "has_train": fit.has_train,
+            "limit": fit.limit,
+            "lost": fit.lost,
+            "trees": fit.trees,
+            "leading_time": fit.leading_time,
+            "model_time": fit.model_time,
+        }
+    )
+
+
+def read_fit(text: str) -> Fit:
+    record = json.loads(text)
+    fit = Fit(
+        test=record["test"],
+        train=record["train"],
+        fit_time=record["fit_time"],
+        score_time=record["score_time"],
+        error=record["error"],
+        has_train=record["has_train"],
+        limit=record.get("limit"),
+        lost=record.get("lost", False),
+        trees=record.get("trees"),
+        leading_time=record.get("leading_time", 0.0),
+        model_time=record.get("model_time", 0.0),
+    )
+    values: list[float | None] = [fit.fit_time, fit.score_time, fit.limit, fit.trees]
+    values += [fit.leading_time, fit.model_time]
+    for scores in (fit.test, fit.train):
+        values += scores.values() if isinstance(scores, dict) else [scores]
+    if not all(value is None or isinstance(value, int | float) for value in values):
+        raise ValueError("a stored score is not a number")
+    return fit
+
+
+def write_params(candidate: Candidate) -> str:
+    """The parameters as JSON for people to read. Nothing is ever rebuilt from it."""
+    if candidate.columns is not None:
+        return json.dumps({"features": candidate.columns.tolist()})
+    return json.dumps({name: _readable(value) for name, value in candidate.params.items()})
+
+
+def _readable(value: Value) -> Value:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_readable(item) for item in value]
+    if isinstance(value, dict):
+        return {str(key): _readable(item) for key, item in value.items()}
+    return value if value is None or isinstance(value, str | int | float) else repr(value)

@@ -1,0 +1,32 @@
+"""All that we know of particular estimators, in one file for each family.
+
+Libraries are recognised by their classes' names, and none is imported for that.
+"""
+
+from __future__ import annotations
+
+from ..own_code import class_names
+from . import bayes, boosting, catboost, lightgbm, linear, neighbours, networks, svm, trees, xgboost
+from .base import Family, Split, settings_of
+
+__all__ = ["FAMILIES", "Family", "Split", "family_of", "settings_of"]
+
+FAMILIES: tuple[Family, ...] = (
+    *bayes.FAMILIES,
+    *boosting.FAMILIES,
+    *catboost.FAMILIES,
+    *lightgbm.FAMILIES,
+    *linear.FAMILIES,
+    *neighbours.FAMILIES,
+    *networks.FAMILIES,
+    *svm.FAMILIES,
+    *trees.FAMILIES,
+    *xgboost.FAMILIES,
+)
+_BY_CLASS = {name: family for family in FAMILIES for name in family.classes}
+_UNKNOWN = Family()
+
+
+def family_of(model: object) -> Family:
+    """The family of the nearest class that has one; or else one that knows nothing."""
+    return next((_BY_CLASS[name] for name in class_names(model) if name in _BY_CLASS), _UNKNOWN)

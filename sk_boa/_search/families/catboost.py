@@ -1,0 +1,53 @@
+"""CatBoost."""
+
+from __future__ import annotations
+
+import sys
+from typing import ClassVar
+
+from ..._types import Params, Value
+from ..dimensions import Integer
+from .base import Family, Split, both, log_count, log_range, spelling
+
+
+class AnyCatBoost(Family):
+    """The ranker too, whose validation rows would need their groups."""
+
+    classes: ClassVar[tuple[str, ...]] = ("catboost.CatBoost",)
+    takes_any_name = takes_every_core = True
+    thread_params = ("thread_count",)
+    counts = ("iterations", "n_estimators", "num_boost_round", "num_trees")
+    rates = ("learning_rate", "eta")
+
+    def space(self, settings: Params) -> Params:
+        count = spelling(settings, *self.counts)
+        return {
+            count: log_count(50, 1500),
+            spelling(settings, *self.rates): log_range(0.01, 0.2),
+            spelling(settings, "depth", "max_depth"): Integer(3, 8),
+            spelling(settings, "l2_leaf_reg", "reg_lambda"): log_range(0.3, 20),
+            "random_strength": log_range(0.1, 5),
+        }
+
+
+class CatBoost(AnyCatBoost):
+    classes = both("catboost.CatBoost")
+
+    def can_stop_early(self, model: Value, fit_params: Params) -> bool:
+        return fit_params.get("eval_set") is None
+
+    def fit_stopping_early(self, model: Value, train: Split, valid: Split, patience: int) -> int:
+        given = model.get_params() | valid.params
+        kinds = ("cat_features", "text_features", "embedding_features", "baseline")
+        rows = sys.modules["catboost"].Pool(
+            valid.X,
+            valid.y,
+            weight=given.get("sample_weight"),
+            **{kind: given.get(kind) for kind in kinds},
+        )
+        extra = {"eval_set": rows, "early_stopping_rounds": patience, "use_best_model": True}
+        model.fit(train.X, train.y, **train.params | extra)
+        return int(model.tree_count_)
+
+
+FAMILIES = (AnyCatBoost(), CatBoost())

@@ -1,0 +1,1 @@
+"""Making fits: the runner that hands them out, and the work that a worker does."""

@@ -1,0 +1,75 @@
+"""The settings of a search of `n_iter` candidates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._optimizers import Method, check_number
+from ..._optimizers.core.settings import Settings
+from ..plan import Plan
+from .tradeoff import Tradeoff
+
+#: The usual swarms of 30 to 100 would spend a tuning budget before their first move.
+SWARM = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class CountedPlan(Plan):
+    """A search of `n_iter` candidates, in generations."""
+
+    n_iter: int
+    method_type: type[Method]
+    settings: Settings
+    population_size: int | None = None
+    racing: bool
+    tradeoff: Tradeoff | None = None
+    #: Whether scikit-learn's callbacks are attached, which may ask for a stop.
+    has_callbacks: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        # Budgets are often written as floats, such as 1e3.
+        object.__setattr__(self, "n_iter", check_number("n_iter", self.n_iter, 1, whole=True))
+        if len(self.first) > self.n_iter:
+            raise ValueError(
+                f"initial_params has {len(self.first)} candidates, more than n_iter={self.n_iter}."
+            )
+        if self.population_size is not None:
+            size = check_number("population_size", self.population_size, 2, 100_000, whole=True)
+            object.__setattr__(self, "population_size", size)
+        if not isinstance(self.racing, bool | np.bool_):
+            raise ValueError(f"racing must be True or False, got {self.racing!r}.")
+        if self.tradeoff and (self.racing or self.rules.target_score is not None):
+            name = "racing" if self.racing else "target_score"
+            raise ValueError(
+                f"{name} goes by one score, so it cannot be used with a list in metric: a "
+                "candidate that is behind on one metric may lead on another."
+            )
+
+    @property
+    def batch(self) -> int:
+        """The candidates in a generation."""
+        return getattr(self.settings, "batch_size", self.population_size or SWARM)
+
+    @property
+    def swarm(self) -> int | None:
+        return self.population_size if hasattr(self.settings, "batch_size") else self.batch
+
+    @property
+    def enumerates(self) -> bool:
+        return self.space.size <= self.n_iter
+
+    @property
+    def needs_metric(self) -> bool:
+        return bool(not self.enumerates or self.racing or self.rules.need_score)
+
+    @property
+    def is_watched(self) -> bool:
+        """Whether something must be checked between one generation and the next."""
+        return bool(self.rules.active or self.racing or self.has_callbacks)
+
+    @property
+    def most_candidates(self) -> int:
+        return int(min(self.n_iter, self.space.size))

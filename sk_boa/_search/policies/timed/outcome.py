@@ -1,0 +1,82 @@
+"""What a timed search has found: its winner, its history and its `cv_results_`."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ...._types import Params
+from ... import _compat
+from ...engine.results import format_fits
+from ...engine.scores import Trial
+from ...records import Fidelity, Fit
+from .costs import Costs
+
+
+class Outcome:
+    def __init__(self, costs: Costs, room: float, n_rows: int) -> None:
+        """`room` is the seconds that remain for the refit, and `n_rows` a fold's training rows."""
+        self.costs, self.standings, self.room, self.n_rows = costs, costs.standings, room, n_rows
+        self.trials = [trial for trial in self.standings.scores.trials if trial.rungs]
+        ranking = self.standings.ranking()
+        # A winner that cannot be refitted in time gives way to one that can.
+        if winner := next(filter(self._is_in_time, ranking), None):
+            ranking = [winner, *(trial for trial in ranking if trial is not winner)]
+        rows = [trial.row for trial in self.trials]
+        self.place, self.folds, self.mean = (column[rows] for column in self.standings.evidence())
+        ranks = {trial: rank for rank, trial in enumerate(ranking, start=1)}
+        self.ranks = np.array([ranks.get(t, len(ranks) + 1) for t in self.trials], dtype=np.int32)
+
+    @cached_property
+    def params(self) -> list[Params]:
+        """Each candidate as it would be refitted, with its trees settled."""
+        return [
+            self.costs.refit(trial, self.room).candidate.params
+            if self.costs.counts.of(trial.candidate).count
+            else trial.candidate.params
+            for trial in self.trials
+        ]
+
+    def history(self) -> pd.DataFrame:
+        best, order = self.ranks.argmin(), np.arange(len(self.trials))
+        is_level = (self.place == self.place[best]) & (self.folds == self.folds[best])
+        has_failed = (self.folds == 0) & ~np.array([trial.dropped for trial in self.trials])
+        status = np.where(is_level & (self.folds > 0), "complete", "dropped")
+        is_record = self.ranks == np.minimum.accumulate(self.ranks)
+        leaders = np.maximum.accumulate(np.where(is_record, order, 0))
+        return pd.DataFrame(
+            {
+                "generation": order,
+                "score": self.mean,
+                "best_score": self.mean[leaders],
+                "n_fits": np.cumsum([sum(map(len, t.rungs.values())) for t in self.trials]),
+                "elapsed": np.maximum.accumulate([t.first_result_at for t in self.trials]),
+                "params": pd.Series(self.params, dtype=object),
+                "status": pd.Series(np.where(has_failed, "failed", status).tolist(), dtype=object),
+            }
+        )
+
+    def cv_results(self, search: _compat.BaseSearchCV) -> Params:
+        rungs, rows = zip(*map(self._shown, self.trials), strict=True)
+        results = format_fits(search, list(rows), self.params, self.standings.scores.n_splits, None)
+        with np.errstate(invalid="ignore"):
+            spread = [np.std([fit.score("score") for fit in fits.values()]) for fits in rows]
+        error_score = np.nan if search.error_score == "raise" else search.error_score
+        missing = [np.nan if trial.dropped else error_score for trial in self.trials]
+        results["mean_test_score"] = np.where(self.folds > 0, self.mean, missing)
+        results["std_test_score"] = np.where(self.folds > 0, spread, np.nan)
+        results["rank_test_score"] = self.ranks
+        shares = np.maximum([rung.share for rung in rungs], [t.least_share for t in self.trials])
+        results["n_rows"] = np.rint(shares * self.n_rows).astype(int)
+        results["n_folds"] = np.array([sum(not f.failed for f in fits.values()) for fits in rows])
+        return results
+
+    def _is_in_time(self, trial: Trial) -> bool:
+        return self.costs.refit(trial, self.room).seconds <= self.room
+
+    def _shown(self, trial: Trial) -> tuple[Fidelity, dict[int, Fit]]:
+        """The fits that stand for a trial: those that it is ranked by, or else its last."""
+        rung, fits = self.standings.best_fits(trial, ranked=True)
+        return (rung, fits) if fits and not trial.is_out else list(trial.rungs.items())[-1]

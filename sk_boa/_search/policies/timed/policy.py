@@ -1,0 +1,158 @@
+"""The policy of a timed search: keep every worker busy until only the refit's time is left."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from ...engine.loop import Policy, Situation, Stop
+from ...engine.scores import ScoreTable, Trial
+from ...records import Fidelity, Fit, FitSpec, Result
+from ..proposer import nothing_valid
+from ..stopping import LAST_TRIES, is_past_grace
+from .costs import Costs
+from .outcome import Outcome
+from .plan import TimedPlan
+from .scheduler import Scheduler
+from .settings import blend_reserve, kill_limit, refit_reserve
+from .standings import Standings
+from .tree_counts import TreeCounts
+
+#: With no score yet, a fit may take half the budget, and these seconds at least. Each time that
+#: one is killed after the deadline, the next may take this many times as long.
+FIRST_LIMIT, LIMIT_GROWTH = 2.0, 4
+
+
+class TimedPolicy(Policy):
+    def __init__(
+        self,
+        plan: TimedPlan,
+        scores: ScoreTable,
+        counts: TreeCounts,
+        fold_sizes: Sequence[tuple[int, int]],
+        n_samples: int,
+        seed: int,
+    ) -> None:
+        """`fold_sizes` has each fold's training and validation rows, of `n_samples` in all."""
+        self.plan, self.settings, self.scores = plan, plan.settings, scores
+        # Folds that grow, as in a time series, are used from the largest down.
+        training = np.array([rows for rows, _ in fold_sizes])
+        order = np.argsort(-np.round(training / training.max(), 1), kind="stable").tolist()
+        self.n_rows, n_validation_rows = fold_sizes[order[0]]
+        self.standings = Standings(scores, order, self.settings.witnesses)
+        self.costs = Costs(plan, self.standings, counts, n_samples / max(self.n_rows, 1))
+        self.scheduler = Scheduler(self.costs, self.n_rows, n_validation_rows, seed)
+        #: The seconds that are kept back for the refit.
+        self.reserve = 0.0
+        #: Fits that were killed for their time after the deadline.
+        self.late_kills = 0
+        #: Each fit as it was asked for, by its trial's row, its rung and its fold.
+        self.specs: dict[tuple[int, Fidelity, int], FitSpec] = {}
+        #: The rows of the trials that the user's callback has seen.
+        self.reported: set[int] = set()
+
+    def resume(self, stored: Iterable[tuple[FitSpec, Fit]], now: float) -> None:
+        """Take over the fits of an earlier run."""
+        for spec, fit in stored:
+            if self.plan.space.allows(spec.candidate):
+                self.scores.record(spec, fit, now)
+                self._note(spec, fit)
+        self.reported = {trial.row for trial in self.scores.trials if trial.rungs}
+        self.reserve = self._reserve()
+        self.scheduler.resume()
+
+    def ask(self, situation: Situation) -> list[FitSpec] | Stop:
+        now, has_leader = situation.now, self.standings.has_leader()
+        if self._left(now) <= 0 and (has_leader or self._gives_up(now)):
+            return Stop("time_budget")
+        self.scheduler.observe(situation)
+        specs: list[FitSpec] = []
+        left = self._left(now) if has_leader else math.inf
+        while len(specs) < situation.free and (spec := self.scheduler.next(now, left)):
+            specs.append(spec._replace(limit=self._limit(spec, has_leader)))
+        if specs or situation.pending or situation.free <= 0:
+            return specs
+        if not self.scores.trials:
+            raise nothing_valid()
+        return Stop("exhausted" if self.scheduler.advisor.is_exhausted() else "time_budget")
+
+    def tell(self, spec: FitSpec, result: Result, now: float) -> Stop | None:
+        rules, trial = self.plan.rules, self.scores.by_key[spec.candidate.key]
+        if result.fit.lost and trial.dropped and self._left(now) <= 0:
+            self.late_kills += 1
+        self._note(spec, result.fit)
+        self.reserve = self._reserve()
+        if rules.callback is not None and trial.rungs and trial.row not in self.reported:
+            self.reported.add(trial.row)
+            if rules.callback(self.outcome(now).history()):
+                return Stop("callback")
+        if rules.target_score is not None and self._has_reached(rules.target_score):
+            return Stop("target_score")
+        return None
+
+    def longest_wait(self, now: float) -> float:
+        return min(max(self._left(now), self.settings.shortest_wait), self.settings.longest_wait)
+
+    def progress(self, now: float) -> tuple[float, float]:
+        leaders = self.standings.ranking()
+        best = self.standings.evidence().mean[leaders[0].row] if leaders else math.nan
+        return min(now, self.plan.budget), best
+
+    def contenders(self, count: int) -> list[Trial]:
+        return self.standings.ranking()[:count]
+
+    def comparable_fits(self, count: int) -> Iterator[dict[Trial, list[FitSpec]]]:
+        best, folds = self.contenders(count), self.standings.sound_folds()
+        for rung in self.standings.rungs():
+            for n_folds in range(len(folds), 0, -1):
+                is_scored = np.isfinite(self.standings.means(rung, n_folds))
+                yield {
+                    trial: [self.specs[trial.row, rung, fold] for fold in folds[:n_folds]]
+                    for trial in best
+                    if is_scored[trial.row]
+                }
+
+    def outcome(self, now: float) -> Outcome:
+        room = self.plan.deadline - now if self.plan.refits else math.inf
+        return Outcome(self.costs, room, self.n_rows)
+
+    def _note(self, spec: FitSpec, fit: Fit) -> None:
+        self.specs[self.scores.by_key[spec.candidate.key].row, spec.rung, spec.fold] = spec
+        if not fit.failed:
+            self.scheduler.note(spec, fit)
+
+    def _reserve(self) -> float:
+        plan, workers = self.plan, self.scheduler.workers
+        if not plan.refits or not self.scores.n_fits:
+            return 0.0
+        leaders = self.contenders(max(2, plan.ensemble_size))
+        times = [self.costs.refit(trial).seconds for trial in leaders]
+        reserve = refit_reserve(times[:2], plan.budget, self.settings)
+        if plan.ensemble_size > 1:
+            return max(reserve, blend_reserve(times, workers, plan.budget, self.settings))
+        return reserve
+
+    def _left(self, now: float) -> float:
+        return (1 - self.settings.winding_up) * self.plan.budget - now - self.reserve
+
+    def _gives_up(self, now: float) -> bool:
+        """Past the deadline with no score, a few more candidates get their chance."""
+        unscored = sum(bool(trial.rungs) and not trial.dropped for trial in self.scores.trials)
+        return is_past_grace(now, self.plan.budget) and max(unscored, self.late_kills) >= LAST_TRIES
+
+    def _limit(self, spec: FitSpec, has_leader: bool) -> float:
+        if not has_leader:  # it may hang, but it may also be all that we shall have
+            return max(self.plan.budget / 2, FIRST_LIMIT) * LIMIT_GROWTH**self.late_kills
+        trial = self.scores.by_key[spec.candidate.key]
+        expected = max(self.costs.fit(trial, spec.fidelity), self.scheduler.typical_time)
+        # Its worker may not have the leading steps in its cache.
+        leader_fits = self.standings.ranking()[0].rungs.values()
+        leading = max(fit.leading_time for fits in leader_fits for fit in fits.values())
+        return kill_limit(expected + leading, self.plan.budget, self.settings)
+
+    def _has_reached(self, target: float) -> bool:
+        """Only a score on every fold counts, since one fold may be an easy one."""
+        rungs, n_splits = self.standings.rungs()[:1], self.scores.n_splits
+        return any((self.standings.means(rung, n_splits) >= target).any() for rung in rungs)

@@ -1,0 +1,253 @@
+"""Decide which fit a free worker gets next.
+
+The search has three stages. *Pacing* times the first candidate on growing samples. *Exploring*
+gives each new candidate a cheap first look, and the better ones more folds. The *finals*
+spend what is left on the best few, with more rows if there is time for them.
+"""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections import Counter, deque
+from collections.abc import Hashable, Iterator
+from itertools import islice, pairwise
+
+import numpy as np
+
+from ...engine.loop import Situation
+from ...engine.scores import Trial
+from ...records import FULL, Fidelity, Fit, FitSpec
+from .advisor import Advisor
+from .costs import Costs
+from .pacing import Pace, first_pace, next_step, row_shares
+from .settings import exploring_share, finalist_count, fold_counts, promoted_share
+from .standings import best_first
+
+#: The best trials by whose cost the finals are planned, and whose centre is tried in them.
+PRICED, CENTRED = 3, 4
+#: Short of all its trees, a forest's finals have this many times those of its first looks.
+MORE_TREES = 3
+
+
+class Scheduler:
+    def __init__(self, costs: Costs, n_rows: int, n_validation_rows: int, seed: int) -> None:
+        """`n_rows` and `n_validation_rows` are the sizes of a fold's two sides."""
+        self.costs, self.plan, self.counts = costs, costs.plan, costs.counts
+        self.standings, self.scores = costs.standings, costs.standings.scores
+        self.settings, self.n_rows, self.seed = self.plan.settings, n_rows, seed
+        self.fold_counts = fold_counts(n_validation_rows, self.scores.n_splits, self.settings)
+        self.is_precise = n_validation_rows >= self.settings.plenty_validation_rows
+        self.workers = 1
+        #: The fits under way, by candidate and fold.
+        self.running: set[tuple[Hashable, int]] = set()
+        self.is_paced = False
+        #: The rung of the finals, once they have begun, and how many take part.
+        self.final: Fidelity | None = None
+        self.n_finalists = 0
+        #: Finalists that have had no first look.
+        self.wild_cards: list[Trial] = []
+        #: Trials that lack their first look.
+        self.unseen: deque[Trial] = deque()
+        #: The seconds of the latest first looks.
+        self.recent: deque[float] = deque([0.0], maxlen=self.settings.recent_fits)
+        has_forest = any(trees.is_forest for trees in self.counts.branches)
+        self.pace = first_pace(n_rows, has_forest, self.settings)
+        self.advisor = self._new_advisor()
+
+    @property
+    def typical_time(self) -> float:
+        """The seconds of a first look."""
+        return statistics.median(self.recent)
+
+    def observe(self, situation: Situation) -> None:
+        self.workers = situation.workers
+        self.running = {(spec.candidate.key, spec.fold) for spec in situation.pending}
+        self.advisor.charge(situation.thinking)
+
+    def note(self, spec: FitSpec, fit: Fit) -> None:
+        """Learn from a fit that gave a score."""
+        self.costs.learn(self.scores.by_key[spec.candidate.key])
+        if self.is_paced and spec.rung in (self.pace.rung, self.final):
+            self.standings.compare_at(spec.rung)
+        if spec.rung == self.pace.rung:
+            self.recent.append(fit.fit_time + fit.score_time)
+
+    def resume(self) -> None:
+        """Go on at the rung and rate of the stored fits, so that old and new compare."""
+        trials = self.scores.trials
+        looks = Counter(rung for trial in trials for rung in trial.rungs)
+        if looks and max(looks.values()) > 2:  # pacing alone leaves no more on one rung
+            rates = Counter(
+                trial.candidate.params[name]
+                for trial in trials
+                if (name := self.counts.of(trial.candidate).rate)
+            )
+            rung = looks.most_common(1)[0][0]
+            self._settle(Pace(rung, rates.most_common(1)[0][0]) if rates else Pace(rung))
+
+    def next(self, spent: float, left: float) -> FitSpec | None:
+        """The next fit, given the seconds used and left. None if nothing is worth starting."""
+        if not self.is_paced and (spec := self._pacing()):
+            return spec
+        share = exploring_share(self.pace.rung.share < 1, self.is_precise, self.settings)
+        if self.is_paced and self.final is None and spent > share * (spent + left):
+            self._open_finals(left)
+        if self.final is None:
+            if spec := self._exploring(left):
+                return spec
+            if not self.is_paced or self.running or not self.scores.live:
+                return None
+            self._open_finals(left)
+        return self._finals(left)
+
+    # Pacing
+
+    def _pacing(self) -> FitSpec | None:
+        timed = next((t for t in self.scores.trials if t.has_score and not t.is_out), None)
+        if timed is None or self._is_running(timed):
+            return None
+        step = next_step(timed, self.costs, self.n_rows, self.workers)
+        if isinstance(step, Fidelity) and (spec := self._next_fold(timed, step, 1, math.inf)):
+            return spec
+        self._settle(step if isinstance(step, Pace) else Pace(self.standings.best_fits(timed)[0]))
+        return None
+
+    def _settle(self, pace: Pace) -> None:
+        self.pace, self.is_paced = pace, True
+        self.advisor = self._new_advisor()
+        is_pinned = self.counts.is_pinned
+        self.unseen = deque(t for t in self.scores.trials if is_pinned(t.candidate, pace.rate))
+
+    def _new_advisor(self) -> Advisor:
+        space, rate = self.plan.space, self.pace.rate
+        first = [self.counts.pin(c, rate) for c in [*self.plan.first, space.find({})]]
+        return Advisor(space.pinned(self.counts.pins(rate)), self.standings, self.seed, first)
+
+    # Exploring
+
+    def _exploring(self, left: float) -> FitSpec | None:
+        for trial, n_folds in self._promotions():
+            if spec := self._next_fold(trial, self.pace.rung, n_folds, left):
+                return spec
+        return self._newcomer(left)
+
+    def _newcomer(self, left: float) -> FitSpec | None:
+        if self.typical_time > left:
+            return None
+        candidate = self.advisor.ask(self.pace.rung, self.typical_time / self.workers)
+        if candidate is None:
+            return None
+        self.unseen.append(self.scores.enter(candidate))
+        return self._next_fold(self.unseen[-1], self.pace.rung, self.fold_counts[0], left)
+
+    def _promotions(self) -> Iterator[tuple[Trial, int]]:
+        """Who deserves more folds, and how many."""
+        rung, first_look, settings = self.pace.rung, self.fold_counts[0], self.settings
+        is_seen = ~np.isnan(self.standings.means(rung, first_look))
+        self.unseen = deque(t for t in self.unseen if not t.is_out and not is_seen[t.row])
+        yield from ((trial, first_look) for trial in list(self.unseen))
+        if not self.is_paced:
+            return
+        affordable = self.plan.budget * self.workers / max(self.typical_time, 1e-3)
+        share = promoted_share(affordable, self.is_precise, settings)
+        target = self.plan.rules.target_score
+        for n_folds, more in pairwise(self.fold_counts):
+            means = self.standings.means(rung, n_folds)
+            ranked = best_first(means)
+            is_too_soon = n_folds == first_look and len(ranked) < settings.fewest_compared
+            count = 0 if is_too_soon else int(share * len(ranked))
+            if target is not None and len(ranked) and means[ranked[0]] >= target:
+                count = max(count, 1)
+            lacks = np.isnan(self.standings.means(rung, more))
+            yield from ((self.scores.trials[row], more) for row in ranked[:count] if lacks[row])
+            share = max(share, settings.promoted_again)
+
+    # The finals
+
+    def _open_finals(self, left: float) -> None:
+        rung, best, settings = self.pace.rung, self._contenders(PRICED), self.settings
+        if not best:
+            return
+        # More rows first, and then more trees.
+        shares = reversed(row_shares(self.n_rows, settings))
+        ladder = [rung._replace(share=share) for share in shares if share > rung.share]
+        ladder += [Fidelity(1.0, MORE_TREES * rung.trees), FULL] if rung.trees else []
+        self.final = rung
+        for higher in ladder:
+            is_more_rows = higher.trees == rung.trees
+            needed = settings.fits_for_more_rows if is_more_rows else settings.fits_for_more_trees
+            if self._affordable_fits(best, higher, left) < needed:
+                break
+            self.final = higher
+        self.n_finalists = finalist_count(self._affordable_fits(best, self.final, left), settings)
+        # Each of the best was partly lucky, and the point between them is often better than all.
+        if centre := self.advisor.centre([trial.candidate for trial in self._contenders(CENTRED)]):
+            self.wild_cards.append(self.scores.enter(centre))
+
+    def _affordable_fits(self, trials: list[Trial], rung: Fidelity, seconds: float) -> float:
+        cost = np.mean([self.costs.fit(trial, rung) for trial in trials])
+        return seconds * self.workers / max(float(cost), 1e-6)
+
+    def _contenders(self, count: int) -> list[Trial]:
+        """The best by their first looks, leaving out any that could never be refitted in time."""
+        rows = best_first(self.standings.estimates(self.pace.rung))
+        ranked = [self.scores.trials[row] for row in rows]
+        limit = self.plan.budget / 2 if self.plan.refits else math.inf
+        in_time = (trial for trial in ranked if self.costs.refit(trial).seconds <= limit)
+        return list(islice(in_time, count)) or ranked[:1]
+
+    def _finals(self, left: float) -> FitSpec | None:
+        rung = self.final or self.pace.rung
+        while True:
+            if spec := self._finalists_fit(rung, left):
+                return spec
+            # All is done and time is left: look further, or else let more take part.
+            left_per_round = left / (1 + len(self.fold_counts))
+            if rung == self.pace.rung and (spec := self._newcomer(left_per_round)):
+                return spec
+            if self.n_finalists > len(self.scores.trials):
+                return None
+            self.n_finalists += 1 + self.n_finalists // 4
+
+    def _finalists_fit(self, rung: Fidelity, left: float) -> FitSpec | None:
+        """Successive halving over the folds: the first fit that one of its rounds still lacks."""
+        field = self._contenders(self.n_finalists)
+        field[1:1] = [trial for trial in self.wild_cards if trial not in field]
+        for n_folds in self.fold_counts:
+            for trial in field:
+                if spec := self._next_fold(trial, rung, n_folds, left):
+                    return spec
+            means = self.standings.means(rung, n_folds)
+            field = [field[place] for place in best_first(means[[t.row for t in field]])]
+            if self.n_finalists <= len(self.scores.trials):
+                field = field[: max(2, math.ceil(self.settings.finalists_kept * len(field)))]
+        return None
+
+    # One fit
+
+    def _next_fold(self, trial: Trial, rung: Fidelity, wanted: int, left: float) -> FitSpec | None:
+        """The next fit that takes a trial towards `wanted` folds, if it would end in time."""
+        key, fits = trial.candidate.key, trial.rungs.get(rung, {})
+        # Until one of its fits has ended, it may be one that hangs, and gets only one worker.
+        if trial.is_out or (not trial.rungs and self._is_running(trial)):
+            return None
+        for fold in self.standings.folds_to_try():
+            if wanted <= 0:
+                return None
+            if fold not in fits and (key, fold) not in self.running:
+                if self.costs.fit(trial, rung) > left:
+                    return None
+                self.running.add((key, fold))
+                return FitSpec(trial.candidate, fold, self._fidelity(trial, rung), rung)
+            # A fold on which nobody has scored may be unusable, so another takes its place.
+            if fold not in fits or fold not in self.scores.suspects:
+                wanted -= 1
+        return None
+
+    def _fidelity(self, trial: Trial, rung: Fidelity) -> Fidelity:
+        stops_early = self.counts.stops_early(trial.candidate)
+        return Fidelity(max(rung.share, trial.least_share), rung.trees, stops_early)
+
+    def _is_running(self, trial: Trial) -> bool:
+        return any(key == trial.candidate.key for key, _ in self.running)

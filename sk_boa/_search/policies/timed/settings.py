@@ -1,0 +1,116 @@
+"""The numbers of the timed search, and the rules that are plain functions of them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class TimedSettings:
+    """Shares are of the time budget, unless they say otherwise."""
+
+    # First looks
+    #: How many first looks the whole budget should be able to pay for.
+    planned_trials: int = 70
+    #: Rows in the very first fit at most, and in any thinned fit at least.
+    first_rows: int = 4000
+    fewest_rows: int = 400
+    #: The fewest trees by which a forest's settings are judged.
+    fewest_trees: int = 32
+    #: Validation rows that a first look needs. Folds that are smaller are taken together.
+    fewest_validation_rows: int = 50
+    #: With this many validation rows one fold says much, and time is better spent on exploring.
+    plenty_validation_rows: int = 1500
+    #: The latest first looks whose median time counts as typical.
+    recent_fits: int = 15
+
+    # Promotion to more folds
+    #: Each number of folds at which trials are compared is this many times the one before.
+    fold_growth: float = 1.6
+    #: The share of the trials that get more folds: usually, and with plenty of validation rows.
+    promoted: float = 0.2
+    promoted_if_precise: float = 0.12
+    least_promoted: float = 0.1
+    most_promoted: float = 0.6
+    #: The least share that goes on again, of those promoted once.
+    promoted_again: float = 0.5
+    #: First looks that must be in before anyone is promoted.
+    fewest_compared: int = 7
+    #: Trials that must fail on a fold, and score on another, before the fold is given up.
+    witnesses: int = 2
+
+    # The finals
+    #: The share that goes into exploring, if first looks are on thinned rows, and if not.
+    exploring_thin: float = 0.6
+    exploring_full: float = 0.7
+    exploring_more_if_precise: float = 0.1
+    #: The fits that the time left must pay for, if the finals are to have more rows, or trees.
+    fits_for_more_rows: int = 5
+    fits_for_more_trees: int = 12
+    fits_per_finalist: int = 3
+    most_finalists: int = 40
+    #: The share of the finalists that go on to each next number of folds.
+    finalists_kept: float = 0.65
+
+    # The deadline
+    #: A fit is killed after this share, or this many times its expected time, if that is more.
+    slow_share: float = 1 / 8
+    slow_factor: float = 4.0
+    shortest_limit: float = 0.5
+    #: The share that is kept for ending the workers and building the results.
+    winding_up: float = 0.02
+    #: The share by which the refit may end after the budget.
+    overrun: float = 0.03
+    #: A refit of up to this share is planned for in full. For a longer one, half is kept.
+    longest_refit: float = 0.6
+    #: The most that is kept for a blend, and that may go on choosing it.
+    blend_refits: float = 0.4
+    blend_choosing: float = 0.05
+    #: Seconds between looks at the clock while the workers are busy, at most and at least.
+    longest_wait: float = 0.1
+    shortest_wait: float = 0.01
+
+
+def fold_counts(n_validation_rows: int, n_splits: int, settings: TimedSettings) -> list[int]:
+    """The numbers of folds at which trials are compared, from a first look's up to all."""
+    first = math.ceil(settings.fewest_validation_rows / max(n_validation_rows, 1))
+    steps = math.ceil(math.log(n_splits, settings.fold_growth)) + 1
+    return sorted({min(first * round(settings.fold_growth**k), n_splits) for k in range(steps)})
+
+
+def promoted_share(affordable_fits: float, is_precise: bool, settings: TimedSettings) -> float:
+    """Cheap fits are better spent on making sure, so more trials get more folds."""
+    usual = settings.promoted_if_precise if is_precise else settings.promoted
+    share = usual * math.sqrt(affordable_fits / settings.planned_trials)
+    return min(max(share, settings.least_promoted), settings.most_promoted)
+
+
+def exploring_share(is_thinned: bool, is_precise: bool, settings: TimedSettings) -> float:
+    """The less a first look proves, the sooner the finals must begin."""
+    share = settings.exploring_thin if is_thinned else settings.exploring_full
+    return share + settings.exploring_more_if_precise if is_precise else share
+
+
+def finalist_count(affordable_fits: float, settings: TimedSettings) -> int:
+    return int(min(max(affordable_fits / settings.fits_per_finalist, 2), settings.most_finalists))
+
+
+def kill_limit(expected: float, budget: float, settings: TimedSettings) -> float:
+    """The seconds after which a fit is taken to be slow or hung."""
+    share, multiple = settings.slow_share * budget, settings.slow_factor * expected
+    return max(share, multiple, settings.shortest_limit)
+
+
+def refit_reserve(leaders_refits: list[float], budget: float, settings: TimedSettings) -> float:
+    """The seconds to keep back, so that whichever of the leaders wins can be refitted."""
+    affordable = [time for time in leaders_refits if time <= settings.longest_refit * budget]
+    return max(affordable) if affordable else min([*leaders_refits, budget / 2])
+
+
+def blend_reserve(
+    members_refits: list[float], workers: int, budget: float, settings: TimedSettings
+) -> float:
+    """The seconds to keep back for choosing a blend's members and refitting them."""
+    refitting = sum(members_refits) / min(workers, len(members_refits) or 1)
+    return min(refitting + settings.blend_choosing * budget, settings.blend_refits * budget)

@@ -1,0 +1,150 @@
+"""Search with few trees, and refit with many.
+
+A forest's settings can be judged on a few dozen trees. So can boosting's, at a high learning
+rate: dividing the rate and multiplying the count by one factor gives a model that is as far
+along, and smoother. So neither the count nor the rate is searched. Both are worked out.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...._types import Params
+from ...families import family_of
+from ...fitting.job import Job, build
+from ...fitting.staged import last_step
+from ...space.axes import Axis, Choices, Token, is_number
+from ...space.candidate import Candidate
+from ...space.space import Space, owners_among
+
+#: The learning rate of the first fits, and the highest at which settings are still comparable.
+USUAL_RATE, HIGHEST_RATE = 0.1, 0.2
+#: The fewest trees by which boosting's settings are judged.
+FEWEST_ROUNDS = 60
+
+
+@dataclass(frozen=True)
+class Trees:
+    """What one branch of the space says of its trees. Names are None where it is silent."""
+
+    boosts: bool = False
+    is_forest: bool = False
+    count: str | None = None
+    rate: str | None = None
+    #: The estimator's own count, for a forest.
+    own: int = 0
+
+
+class TreeCounts:
+    def __init__(self, space: Space, job: Job, named: Mapping[Hashable, Collection[str]]) -> None:
+        """`named` has, by candidate, the parameters that the user gave and that must stay."""
+        self.space, self._named = space, dict(named)
+        self.branches = [_inspect(branch, job) for branch in space.branches]
+
+    def of(self, candidate: Candidate) -> Trees:
+        return self.branches[self.space.parts(candidate)[0]]
+
+    def pins(self, rate: float) -> list[dict[str, Token]]:
+        """For each branch, the count at the top of its range, and the rate near the one given."""
+        pins: list[dict[str, Token]] = [{} for _ in self.branches]
+        # A constraint may tie these two to the others, so under one they are searched.
+        if not self.space.constrained:
+            for pin, branch, trees in zip(pins, self.space.branches, self.branches, strict=True):
+                if trees.count:
+                    pin[trees.count] = branch[trees.count].token(np.ones(1))[0]
+                if trees.rate:
+                    pin[trees.rate] = branch[trees.rate].nearest(rate)
+        return pins
+
+    def named(self, candidate: Candidate) -> Collection[str]:
+        return self._named.get(candidate.key, ())
+
+    def pin(self, candidate: Candidate, rate: float) -> Candidate:
+        """The candidate with its count and rate as `pins` has them, unless the user named them."""
+        pinned = self.space.changed(candidate, self._pins_of(candidate, rate))
+        self._named.setdefault(pinned.key, self.named(candidate))
+        return pinned
+
+    def is_pinned(self, candidate: Candidate, rate: float) -> bool:
+        return self._pins_of(candidate, rate).items() <= self.space.parts(candidate)[1].items()
+
+    def _pins_of(self, candidate: Candidate, rate: float) -> dict[str, Token]:
+        pins = self.pins(rate)[self.space.parts(candidate)[0]]
+        return {name: token for name, token in pins.items() if name not in self.named(candidate)}
+
+    def stops_early(self, candidate: Candidate) -> bool:
+        trees = self.of(candidate)
+        return trees.boosts and trees.count not in self.named(candidate)
+
+    def worked_out(self) -> list[str]:
+        """The parameters whose values follow from the fits, and were never searched."""
+        return sorted({name for pin in self.pins(USUAL_RATE) for name in pin})
+
+    def most(self, candidate: Candidate) -> int:
+        """The trees that a candidate names, or else its forest's own."""
+        trees = self.of(candidate)
+        return int(candidate.params[trees.count]) if trees.count else trees.own
+
+    def rate_for(self, candidate: Candidate, found: float, slack: float) -> float:
+        """The rate to search at, if a fit took `found` trees and may cost `slack` times more."""
+        name = self.of(candidate).rate
+        if name is None:
+            return USUAL_RATE
+        # Other settings will need more trees, and must have room for them under the top.
+        wanted = min(max(found * slack, FEWEST_ROUNDS), self.most(candidate) / 3)
+        return min(candidate.params[name] * found / wanted, HIGHEST_RATE)
+
+    def final(self, candidate: Candidate, needed: float, affordable: float) -> Candidate:
+        """The candidate to refit, from the trees that it needs and those there is time for."""
+        number, trees = self.space.parts(candidate)[0], self.of(candidate)
+        if trees.count is None:
+            return candidate
+        branch = self.space.branches[number]
+        most, options = max(1.0, min(self.most(candidate), affordable)), []
+        if trees.rate and trees.rate not in self.named(candidate):
+            rate, axis = candidate.params[trees.rate], branch[trees.rate]
+            token = axis.nearest(min(rate * needed / most, max(rate, 1.5 * HIGHEST_RATE)))
+            count = min(needed * rate / (axis.value(token) or rate), most)
+            options.append({trees.rate: token, trees.count: branch[trees.count].nearest(count)})
+        options.append({trees.count: branch[trees.count].nearest(min(needed, most))})
+        changed = (self.space.changed(candidate, tokens) for tokens in options)
+        return next(filter(self.space.allows, changed), candidate)
+
+
+def _inspect(branch: dict[str, Axis], job: Job) -> Trees:
+    """A branch that lists several models is understood only if they agree."""
+    first = {name: axis.value(axis.token(np.zeros(1))[0]) for name, axis in branch.items()}
+    others = [
+        {name: value}
+        for name, axis in branch.items()
+        if isinstance(axis, Choices) and axis.size < 50
+        for value in axis.values
+        if name in owners_among(branch) or not is_number(value)
+    ]
+    found = {_trees(branch, job, first | other) for other in [{}, *others]}
+    return found.pop() if len(found) == 1 else Trees()
+
+
+def _trees(branch: dict[str, Axis], job: Job, params: Params) -> Trees:
+    prefix, last, fit_params = last_step(build(job.estimator, params), job.fit_params)
+
+    def numeric(names: tuple[str, ...]) -> str | None:
+        named = (prefix + name for name in names if prefix + name in branch)
+        return next((name for name in named if _is_a_range(branch[name])), None)
+
+    family = family_of(last)
+    if family.is_forest:
+        count = numeric(("n_estimators",))
+        return Trees(is_forest=True, count=count, own=0 if count else last.n_estimators or 100)
+    if not family.can_stop_early(last, fit_params) or (count := numeric(family.counts)) is None:
+        return Trees()
+    return Trees(boosts=True, count=count, rate=numeric(family.rates))
+
+
+def _is_a_range(axis: Axis) -> bool:
+    ends = [axis.value(token) for token in axis.token(np.array([0.0, 1.0]))]
+    return axis.size > 1 and not axis.unordered and all(0 <= end < math.inf for end in ends)

@@ -1,1 +1,0 @@
-"""The engine that the searches and the selector share."""
