@@ -18,6 +18,7 @@ from sklearn.model_selection._validation import _score as score
 from sklearn.model_selection._validation import (
     _warn_or_raise_about_fit_failures as warn_or_raise_about_fit_failures,
 )
+from sklearn.pipeline import Pipeline, _fit_transform_one
 from sklearn.utils import _safe_indexing as safe_indexing
 from sklearn.utils._param_validation import validate_parameter_constraints
 from sklearn.utils.fixes import parse_version
@@ -136,6 +137,23 @@ def only_predicts(scorer: Scorer) -> bool:
     """Whether a scorer does no more with a model and X than ask for predictions or a score."""
     scorers = named_scorers(scorer) or {"": scorer}
     return all(type(one) in (_Scorer, _PassthroughScorer) for one in scorers.values())
+
+
+def predicts_once(scorer: Scorer) -> bool:
+    return type(scorer) in (_Scorer, _PassthroughScorer)
+
+
+def route_to_steps(pipeline: Pipeline, params: Params) -> Params:
+    """Each step's fit parameters by method, after the checks with which `Pipeline.fit` begins."""
+    if not sklearn.get_config()["skip_parameter_validation"]:
+        pipeline._validate_params()
+    routed = pipeline._check_method_params(method="fit", props=params)
+    pipeline._validate_steps()
+    return routed
+
+
+def fit_transform_step(transformer: Estimator, X: Data, y: Data, params: Params) -> Data:
+    return _fit_transform_one(transformer, X, y, weight=None, params=params)[0]
 
 
 def uses_own_score(scorer: Scorer) -> bool:

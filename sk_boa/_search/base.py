@@ -69,6 +69,7 @@ class Search(Saved, Answers):
             return_train_score=self.return_train_score,
             error_score=self.error_score,
             verbose=self.verbose,
+            varied=space.varied,
             layout=layout_for(self.estimator, space, y) if blends else None,
         )
         if job.layout:
@@ -97,6 +98,7 @@ class Search(Saved, Answers):
             warnings.warn(message, UserWarning, stacklevel=4)
         chosen = [member for member in chosen if member.model is not None] or [winner]
         self.ensemble_ = voting.assemble(
+            self.estimator,
             [member.model for member in chosen],
             np.array([member.weight or 1.0 for member in chosen]),
             [dict(member.params) for member in chosen],

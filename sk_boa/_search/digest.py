@@ -19,6 +19,7 @@ from scipy import sparse
 
 from .._types import Estimator, Params, Value
 from ._compat import CLONED_STATE
+from .families import family_of
 from .own_code import fixed_numbers, name_of, own_code, package_of
 
 #: Parameters that change how a fit runs but not its result, in the libraries that we know.
@@ -33,6 +34,11 @@ _PLAIN = (bool, int, float, complex, str, bytes, range)
 def digest(value: Value, *, in_use: bool = False) -> str:
     """`in_use` is for objects that a fit writes to, whose lists and dicts are then logs."""
     return Hasher([], in_use).of(value)
+
+
+def former_digest(value: Value) -> str:
+    """The hash from before every alias of a thread count was left out. Stored searches have it."""
+    return _FormerHasher([]).of(value)
 
 
 class Hasher:
@@ -130,8 +136,11 @@ class Hasher:
         if inspect.isroutine(value) or isinstance(value, np.ufunc):
             return ["compiled", name_of(value)]
         if hasattr(value, "get_params"):
-            return _estimator(value)
+            return _estimator(value, self.neutral(value))
         return [type(value), self._arguments(value)]
+
+    def neutral(self, estimator: Estimator) -> frozenset[str]:
+        return _NEUTRAL | set(family_of(estimator).thread_params)
 
     def _arguments(self, value: Value) -> Value:
         """What an object was made from, if it keeps that by name; else all that it holds."""
@@ -149,15 +158,20 @@ class Hasher:
         return kept if len(kept) == len(names) else pickled_state(value)
 
 
-def _estimator(estimator: Estimator) -> list[Value]:
+class _FormerHasher(Hasher):
+    def neutral(self, estimator: Estimator) -> frozenset[str]:
+        return _NEUTRAL
+
+
+def _estimator(estimator: Estimator, neutral: frozenset[str]) -> list[Value]:
     state = getattr(estimator, "__dict__", {})
     # Fitted state survives `clone` in a frozen estimator.
     fitted = {k: v for k, v in state.items() if k.endswith("_") and not k.startswith("_")}
     config = [str(state.get(name) or "") for name in CLONED_STATE]
-    return ["estimator", type(estimator), _chosen_params(estimator), fitted, config]
+    return ["estimator", type(estimator), _chosen_params(estimator, neutral), fitted, config]
 
 
-def _chosen_params(estimator: Estimator) -> Params:
+def _chosen_params(estimator: Estimator, may_be_neutral: frozenset[str]) -> Params:
     """The parameters that were set. Leaving defaults out lets a library add parameters."""
     defaults: Params = {}
     neutral: set[str] = set()
@@ -167,7 +181,7 @@ def _chosen_params(estimator: Estimator) -> Params:
             defaults |= {name: parameter.default for name, parameter in parameters.items()}
             if package_of(base) in _KNOWN:
                 takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
-                neutral |= _NEUTRAL if takes_any else _NEUTRAL & parameters.keys()
+                neutral |= may_be_neutral if takes_any else may_be_neutral & parameters.keys()
     return {
         name: value
         for name, value in estimator.get_params(deep=False).items()

@@ -197,6 +197,7 @@ class BOATimedSearchCV(Search):
                 f"No fit gave a score within time_budget={self.time_budget!r}, or long after it."
             )
         results.report_failures(session.scores, self.error_score, has_winner)
+        results.report_infinite(self.cv_results_["mean_test_score"])
         if blender := session.blender:
             refits = [(outcome.costs.refit(t, outcome.room), w) for t, w in blender.chosen]
             members = [Member(r.candidate.params, weight, r.seconds) for r, weight in refits]

@@ -8,10 +8,15 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._optimizers import Array
-from ..benchmarks import Comparison
+from .._search.own_code import class_names
 from ._canvas import BLUE, ORANGE, as_typed, axes, legend, spans_decades
 from ._scores import dots
 from ._table import fold_scores, followed_metric, read_scores
+
+
+def _is_comparison(source: Any) -> bool:
+    """Known by name, since the lab draws its reports with these plots."""
+    return "sk_boa.Comparison" in class_names(source)
 
 
 def convergence(source: Any, ax: Any = None, *, problem: str | None = None) -> Any:
@@ -40,7 +45,7 @@ def convergence(source: Any, ax: Any = None, *, problem: str | None = None) -> A
     """
     if isinstance(source, OptimizeResult):
         return _result_curves(source, axes(ax))
-    if isinstance(source, Comparison):
+    if _is_comparison(source):
         return _comparison_curves(_select(source.curves, problem), axes(ax), problem)
     table, ax = read_scores(source), axes(ax)
     x = np.arange(1.0, len(table.scores) + 1)
@@ -144,7 +149,7 @@ def _samples(source: Any, problem: str | None) -> tuple[dict[str, Array], str, s
             raise TypeError("source has several objectives. A front is drawn by plot.pareto.")
         values = [np.inf if run.get("maxcv") else run.fun for run in source.get("runs", [source])]
         return {source.method: np.array(values)}, "", "best value"
-    if isinstance(source, Comparison):
+    if _is_comparison(source):
         runs = _select(source.runs, problem).groupby("method", sort=False)["error"]
         return {method: errors.to_numpy() for method, errors in runs}, "", "error"
     table = read_scores(source)

@@ -108,7 +108,6 @@ def test_one_point_and_huge_grids():
 @pytest.mark.parametrize(
     ("space", "message"),
     [
-        ({}, "param_distributions is empty"),
         ([], "param_distributions is empty"),
         ("a", "param_distributions.*'a'"),
         ({"aa": [1, 2]}, r"'aa': \[1, 2\]"),

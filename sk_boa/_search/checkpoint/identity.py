@@ -23,6 +23,8 @@ PARTS = {
 class Identity:
     #: A hash of each of `PARTS`.
     parts: dict[str, str]
+    #: The family that this search had while some aliases of a thread count were hashed.
+    former_family: str
     #: Computes the fingerprint that format 1 gave this search, if it could.
     former: Callable[[], str | None]
 

@@ -74,9 +74,11 @@ class Checkpoint:
         self.identity, run = identity, self.connection.execute
         with reading(self.path):
             has_former = run("SELECT 1 FROM searches WHERE family IS NULL").fetchone()
-        marks = identity.family, identity.former() if has_former else None
+        marks = identity.family, identity.former_family, identity.former() if has_former else None
         with reading(self.path), transaction(self.connection):
-            query = "SELECT fingerprint, seed FROM searches WHERE family = ? OR fingerprint = ?"
+            query = (
+                "SELECT fingerprint, seed FROM searches WHERE family IN (?, ?) OR fingerprint = ?"
+            )
             rows = run(f"{query} ORDER BY rowid DESC", marks).fetchall()
             if rows:
                 self.family = [self._load(fingerprint, space) for fingerprint, _ in rows]
@@ -105,7 +107,7 @@ class Checkpoint:
                 f"reads, changed: {experiment.finding}"
             )
         self.search = found.fingerprint
-        claim = "UPDATE searches SET family = ?, parts = ? WHERE fingerprint = ? AND family IS NULL"
+        claim = "UPDATE searches SET family = ?, parts = ? WHERE fingerprint = ?"
         parts = json.dumps(self.identity.parts)
         self.pending.append((claim, (self.identity.family, parts, self.search)))
         self._commit()

@@ -117,8 +117,18 @@ def report_non_finite(results: Params, table: ScoreTable) -> None:
         columns = [results[key] for key in results if key.startswith(f"mean_{side}_")]
         odd = next((c for c in columns if not np.isfinite(c[unexplained]).all()), None)
         if odd is not None:
-            message = f"One or more of the {side} scores are non-finite: {odd}"
-            warnings.warn(message, UserWarning, stacklevel=4)
+            _warn_non_finite(side, odd)
+
+
+def report_infinite(means: Array) -> None:
+    """The same for a timed search, where NaN only marks a candidate that is out."""
+    if np.isinf(means).any():
+        _warn_non_finite("test", means)
+
+
+def _warn_non_finite(side: str, means: Array) -> None:
+    message = f"One or more of the {side} scores are non-finite: {means}"
+    warnings.warn(message, UserWarning, stacklevel=5)
 
 
 def _cell(fit: Fit | None, names: list[str] | None, error_score: float | str, lost: bool) -> Params:

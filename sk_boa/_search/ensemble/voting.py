@@ -6,6 +6,7 @@ any fit parameters. Members see the labels as given, so a `class_weight` by labe
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from functools import partial
 from typing import Self
@@ -20,7 +21,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._optimizers import Array
 from ..._types import Data, Estimator, Params, Value
-from ..fitting.job import own_copies
+from ..fitting.job import build, own_copies
 from ..fitting.layout import DECISIONS, VALUES, Layout
 
 
@@ -42,7 +43,7 @@ class _Blend:
     def fit(self, X: Data, y: Data, **params: Value) -> Self:
         """Fit every member. Each is given all the fit parameters."""
         fitted = Parallel(self.n_jobs)(
-            delayed(clone(member).fit)(X, y, **own_copies(params, X))
+            delayed(_unfitted(member).fit)(X, y, **own_copies(params, X))
             for _, member in self.estimators
         )
         return self._adopt(fitted, Layout.of(y, is_classifier(self)))
@@ -119,12 +120,24 @@ class BlendedClassifier(_Blend, VotingClassifier):
 
 
 def assemble(
-    fitted: list[Value], weights: Array, params: list[Params], kind: str, layout: Layout
+    estimator: Estimator,
+    fitted: list[Value],
+    weights: Array,
+    params: list[Params],
+    kind: str,
+    layout: Layout,
 ) -> BlendedRegressor | BlendedClassifier:
     blend = BlendedRegressor if kind == VALUES else BlendedClassifier
-    members = [(f"member{place}", clone(model)) for place, model in enumerate(fitted)]
+    members = [(f"member{place}", build(estimator, own)) for place, own in enumerate(params)]
     shares = (weights / weights.sum()).tolist()
     return blend(members, weights=shares, params=params, blends=kind)._adopt(fitted, layout)
+
+
+def _unfitted(member: Estimator) -> Estimator:
+    try:
+        return clone(member)
+    except RuntimeError:  # CatBoost copies a list that it is given, which `clone` refuses
+        return copy.deepcopy(member)
 
 
 def _call(model: Estimator, X: Data, method: str) -> Data:

@@ -14,21 +14,18 @@ class LinearVectors(Family):
         return {"C": log_range(1e-3, 100)}
 
 
+def _kernel_space(settings: Params) -> Params:
+    if settings["kernel"] == "poly":
+        return {"degree": [2, 3], "coef0": Real(0, 2)}
+    return {"gamma": log_range(3e-4, 1)} if settings["kernel"] in ("rbf", "sigmoid") else {}
+
+
 class SupportVectors(Family):
     classes = ("sklearn.SVC",)
 
     def space(self, settings: Params) -> Params:
-        kernel = settings["kernel"]
-        space: Params = (
-            {"C": log_range(0.1, 300) if kernel == "rbf" else log_range(0.01, 30)}
-            if "C" in settings
-            else {}
-        )
-        if kernel in ("rbf", "sigmoid"):
-            space["gamma"] = log_range(3e-4, 1)
-        if kernel == "poly":
-            space |= {"degree": [2, 3], "coef0": Real(0, 2)}
-        return space
+        C = log_range(0.1, 300) if settings["kernel"] == "rbf" else log_range(0.01, 30)
+        return {"C": C} | _kernel_space(settings)
 
 
 class EpsilonRegression(SupportVectors):
@@ -43,7 +40,7 @@ class NuClassification(SupportVectors):
 
     def space(self, settings: Params) -> Params:
         # Only a `nu` below a bound that depends on the classes is feasible, so we only lower it.
-        return super().space(settings) | {"nu": log_range(settings["nu"] / 20, settings["nu"])}
+        return _kernel_space(settings) | {"nu": log_range(settings["nu"] / 20, settings["nu"])}
 
 
 class NuRegression(SupportVectors):

@@ -32,6 +32,8 @@ class Job:
     layout: Layout | None = None
     #: Whether the times are themselves compared, so that no fit may reuse another's steps.
     true_times: bool = False
+    #: The parameters in which candidates may differ.
+    varied: frozenset[str] = frozenset()
 
 
 def build(estimator: Estimator, params: Params) -> Estimator:

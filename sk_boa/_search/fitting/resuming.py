@@ -10,7 +10,7 @@ from ..checkpoint import fingerprint_1
 from ..checkpoint.experiment import Experiment, Refit
 from ..checkpoint.identity import Identity
 from ..checkpoint.store import Checkpoint
-from ..digest import digest
+from ..digest import digest, former_digest
 from ..plan import Plan
 from ..records import Fit, FitSpec
 from ..space.candidate import Candidate
@@ -73,13 +73,18 @@ def identity_of(plan: Plan, job: Job, folds: FoldsMark) -> Identity:
             return None
 
     config = sklearn.get_config()
+    space = [plan.kind + "true times" * job.true_times, plan.space.describe()]
     parts = {
         "data": digest([job.X, job.y]),
         "metadata": digest([job.fit_params, job.score_params], in_use=True),
         "estimator": digest(job.estimator),
-        "space": digest([plan.kind + "true times" * job.true_times, plan.space.describe()]),
+        "space": digest(space),
         "folds": folds.value,
         "scoring": digest(job.scoring),
         "config": digest([config[name] for name in _CONFIG]),
     }
-    return Identity(parts, former)
+    former_parts = parts | {
+        "estimator": former_digest(job.estimator),
+        "space": former_digest(space),
+    }
+    return Identity(parts, digest(former_parts), former)

@@ -17,11 +17,13 @@ from ..checkpoint.store import Checkpoint
 from ..plan import Plan
 from ..records import Fit, FitSpec, Predictions, Result
 from .clock import Clock
-from .fits import FitRequest, Workspace, run_fit
+from .fits import run_fit
 from .folds import draw_folds
 from .job import Job
+from .request import FitRequest, request_for
 from .resuming import StoredFits, identity_of
 from .timeline import Timeline
+from .workspace import Workspace
 
 
 @contextmanager
@@ -100,7 +102,7 @@ class FitRunner:
                 self._pending[spec.key] = spec
                 self._recalled.append((spec, Result(fit)))
             else:
-                self._queue(FitRequest(spec))
+                self._queue(request_for(spec))
 
     def collect(self, timeout: float | None = None) -> Iterator[tuple[FitSpec, Result]]:
         """The fits that have ended. There may be none, so call it in a loop."""
@@ -137,13 +139,13 @@ class FitRunner:
     def repeat(self, specs: Sequence[FitSpec]) -> Iterator[tuple[FitSpec, Result]]:
         """Make fits again for their predictions. The stored scores stand."""
         for spec in specs:
-            self._queue(FitRequest(spec, is_repeat=True))
+            self._queue(request_for(spec, is_repeat=True))
         while self._pending:
             yield from self.collect()
 
     def _probe(self, spec: FitSpec) -> tuple[Fit, str]:
         self._lost.clear()
-        self._queue(FitRequest(spec, is_probe=True))
+        self._queue(request_for(spec, is_probe=True))
         while True:
             for _, result in self.collect():
                 return result.fit, result.mark
@@ -167,7 +169,7 @@ class FitRunner:
                 del self._pending[spec.key]
             elif self.pool.free > 0:
                 if self._hooks and not request.is_repeat:
-                    request = replace(request, hook=self._hooks.next_fit())
+                    request = request._replace(hook=self._hooks.next_fit())
                 self.timeline.begin(id(ticket), now)
                 self.pool.submit(Task(ticket, run_fit, request, self._limit(spec)))
             else:

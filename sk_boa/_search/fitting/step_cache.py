@@ -8,7 +8,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Hashable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cloudpickle
 import numpy as np
@@ -23,26 +23,38 @@ CAPACITY = 256 * 2**20
 STALE = 32
 
 
-@dataclass
+@dataclass(frozen=True)
 class Prepared:
-    """Some leading steps, fitted on one side of a fold. Nobody may change its data."""
+    """The first few steps of a pipeline, fitted on one side of a fold."""
 
-    steps: list[tuple[str, Value]]
+    steps: list[Value]
     train: Data
     #: The validation rows after the steps, or None if the steps cannot take them.
     test: Data | None
     #: What fitting the steps took.
-    seconds: float
+    seconds: float = 0.0
+    #: Whether they can serve another candidate, and nobody could tell.
+    is_safe: bool = True
+
+    def with_own_data(self) -> Prepared:
+        """Later steps may work in place, so the cache's data never leave it."""
+        return replace(self, train=copy_of(self.train), test=copy_of(self.test))
+
+
+@dataclass
+class _Entry:
+    prepared: Prepared
+    size: int
     #: Whether the search varies these steps, so that other candidates may not need them.
     varies: bool
-    size: int = 0
-    used: int = 0
+    #: The look-up that last found it.
+    used: int
 
 
 class StepCache:
     def __init__(self, capacity: int) -> None:
         self.capacity, self.lookups = capacity, 0
-        self.entries: OrderedDict[Hashable, Prepared] = OrderedDict()
+        self.entries: OrderedDict[Hashable, _Entry] = OrderedDict()
         self.lock = threading.Lock()
 
     def __reduce__(self) -> tuple[type[StepCache], tuple[int]]:
@@ -51,32 +63,40 @@ class StepCache:
     def get(self, key: Hashable) -> Prepared | None:
         with self.lock:
             self.lookups += 1
-            if entry := self.entries.get(key):
-                entry.used = self.lookups
-                self.entries.move_to_end(key)
-            return entry
+            if (entry := self.entries.get(key)) is None:
+                return None
+            entry.used = self.lookups
+            self.entries.move_to_end(key)
+        return entry.prepared.with_own_data()
 
-    def put(self, key: Hashable, entry: Prepared) -> bool:
-        """Keep an entry if there is room, and say whether there was.
+    def put(self, key: Hashable, prepared: Prepared, varies: bool) -> None:
+        """Keep a copy, if there is room.
 
         Folds come round in turn. If the oldest always gave way, and not all of them fitted,
         each would go just before its next use. So entries in use stay.
         """
-        entry.size = size_of(entry.train) + size_of(entry.test) + size_of(entry.steps)
-        with self.lock:
-            entry.used = self.lookups
-            room = self.capacity - sum(kept.size for kept in self.entries.values())
-            spare = [k for k, e in self.entries.items() if e.varies or e.used < entry.used - STALE]
-            if entry.size > room + sum(self.entries[k].size for k in spare):
-                return False
-            while entry.size > room:
-                room += self.entries.pop(spare.pop(0)).size
-            self.entries[key] = entry
-            return True
+        size = size_of(prepared.train) + size_of(prepared.test) + size_of(prepared.steps)
+        with self.lock, suppress(Exception):  # the output may be a stream, which has no copy
+            room = self.capacity - sum(entry.size for entry in self.entries.values())
+            stale = self.lookups - STALE
+            spare = [k for k, entry in self.entries.items() if entry.varies or entry.used < stale]
+            if size <= room + sum(self.entries[k].size for k in spare):
+                while size > room:
+                    room += self.entries.pop(spare.pop(0)).size
+                self.entries[key] = _Entry(prepared.with_own_data(), size, varies, self.lookups)
 
 
 def copy_of(data: Data) -> Data:
-    return data.copy(order="K") if isinstance(data, np.ndarray) else copy.deepcopy(data)
+    if isinstance(data, np.ndarray) and not data.dtype.hasobject:
+        return data.copy(order="K")
+    return copy.deepcopy(data)
+
+
+def copy_of_steps(steps: list[Value]) -> list[Value]:
+    try:  # many times quicker than `deepcopy` on a vocabulary
+        return pickle.loads(pickle.dumps(steps, pickle.HIGHEST_PROTOCOL))
+    except Exception:  # they hold a lambda, or a class that cannot be imported
+        return copy.deepcopy(steps)
 
 
 def size_of(data: Data) -> int:

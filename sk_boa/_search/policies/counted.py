@@ -16,6 +16,7 @@ import numpy as np
 
 from ..._optimizers import Array
 from ..._optimizers.pareto.guided import GuidedFront
+from ..engine.hopeless import is_hopeless
 from ..engine.loop import Policy, Situation, Stop
 from ..engine.results import history
 from ..engine.scores import ScoreTable, Trial
@@ -89,6 +90,9 @@ class CountedPolicy(Policy):
                 return "n_iter"
             if self.stopping.is_out_of_time(self.now):
                 return "max_time"
+            # A grid is run whole, as in `GridSearchCV`: its one valid point may be the last.
+            if not plan.enumerates and is_hopeless(scores, plan.space):
+                return "hopeless"
             self.source.tell([scores.by_key[candidate.key] for candidate in candidates])
             generation += 1
         return "exhausted"

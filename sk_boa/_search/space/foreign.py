@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import numbers
+import warnings
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
 from ..._types import Value
@@ -34,6 +36,28 @@ def translate(name: str, spec: Value) -> Value:
     if "optuna.FloatDistribution" in kinds:
         return Real(spec.low, spec.high, spec.log) if spec.step is None else _grid(name, spec)
     return spec
+
+
+def warn_of_bare_pairs(branches: Sequence[Mapping[str, Value]], argument: str) -> None:
+    """To scikit-optimize `(1, 100)` is a range. Here it is two choices, as in `GridSearchCV`."""
+    specs = [item for branch in branches for item in branch.items()]
+    if not any(_is_shorthand(spec) or "skopt.Dimension" in class_names(spec) for _, spec in specs):
+        return
+    if pairs := {name: spec for name, spec in specs if _is_bare_pair(spec)}:
+        warnings.warn(
+            f"{argument} is written for scikit-optimize, but has the bare pairs {pairs}. Each is "
+            "taken as two choices, and not as a range. For a range write (low, high, 'uniform'), "
+            "Real or Integer; for two choices, a list.",
+            UserWarning,
+            stacklevel=5,
+        )
+
+
+def _is_bare_pair(spec: Value) -> bool:
+    if not (isinstance(spec, tuple) and len(spec) == 2 and all(map(is_number, spec))):
+        return False
+    is_whole = all(isinstance(end, numbers.Integral) for end in spec)
+    return spec[1] - spec[0] > (1 if is_whole else 0)  # else both readings give the same values
 
 
 def _is_shorthand(spec: Value) -> bool:

@@ -21,6 +21,7 @@ from ..._optimizers import Array
 from ..._types import Estimator, Params, SpaceSpec, Value
 from .axes import Axis, Choices, Token, identity
 from .candidate import Candidate
+from .foreign import warn_of_bare_pairs
 from .parse import Slot, make_axis
 from .ready_made import default_space
 
@@ -65,6 +66,13 @@ class Space:
         self.used[:, :1] = len(self.branches) > 1
         for row, columns in zip(self.used, self.columns, strict=True):
             row[list(columns.values())] = True
+
+    @property
+    def varied(self) -> frozenset[str]:
+        """The names in which two candidates may differ."""
+        is_conditional = len(self.branches) > 1
+        axes = (item for branch in self.branches for item in branch.items())
+        return frozenset(name for name, axis in axes if is_conditional or axis.size > 1)
 
     def pinned(self, tokens: list[dict[str, Token]]) -> Space:
         """This space with some parameters of each branch held at one value."""
@@ -180,6 +188,7 @@ class Space:
 
     def check_names(self) -> None:
         """Raise if the estimator, or any choice of sub-estimator, refuses a name."""
+        warn_of_bare_pairs(self.specs, self.argument)
         for number, branch in enumerate(self.branches):
             first = {name: a.value(a.token(np.array([0.5]))[0]) for name, a in branch.items()}
             owners = [
@@ -257,8 +266,8 @@ def _branches(spec: Value, argument: str) -> list[Mapping[str, Value]]:
     branches = [spec] if isinstance(spec, Mapping) else spec
     if not isinstance(branches, Sequence) or not all(isinstance(b, Mapping) for b in branches):
         raise TypeError(f"{argument} must be a dict, a list of dicts or 'auto', got {spec!r}.")
-    if not any(branches):
-        raise ValueError(f"{argument} is empty, got {spec!r}. Name at least one parameter.")
+    if not branches:
+        raise ValueError(f"{argument} is empty, got {spec!r}. Give at least one dict.")
     if (count := sum(map(len, branches))) > MAX_PARAMETERS:
         raise ValueError(f"{argument} has {count:,} entries; the limit is {MAX_PARAMETERS:,}.")
     for branch in branches:

@@ -13,6 +13,7 @@ from ...._optimizers.core.task import design
 from ...._optimizers.guided.method import Guided, GuidedSettings
 from ...._optimizers.guided.score_model import ScoreModel
 from ...._workers.threads import one_blas_thread
+from ...engine.hopeless import CELLS
 from ...records import Fidelity
 from ...space.candidate import Candidate
 from ...space.space import Space
@@ -88,8 +89,9 @@ class Advisor:
 
     def _advise(self, method: Guided, rung: Fidelity, interval: float) -> list[Candidate]:
         trials, scores = self.scores.trials, self.standings.estimates(rung)
-        if np.isnan(scores).all():
-            return []
+        if np.isnan(scores).all():  # with nothing to go by, cover every range evenly
+            cube = design("latinhypercube", CELLS, len(self.space.levels), self.rng)
+            return self.space.decode(cube)
         if new := [self.space.position(trial.candidate) for trial in trials[len(self.places) :]]:
             self.places = np.vstack([self.places, self.space.snap(np.array(new))])
         # A candidate that is still being fitted counts as middling, which keeps others away.

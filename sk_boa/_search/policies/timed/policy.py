@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from ...engine.hopeless import is_hopeless
 from ...engine.loop import Policy, Situation, Stop
 from ...engine.scores import ScoreTable, Trial
 from ...records import Fidelity, Fit, FitSpec, Result
@@ -67,6 +68,8 @@ class TimedPolicy(Policy):
         now, has_leader = situation.now, self.standings.has_leader()
         if self._left(now) <= 0 and (has_leader or self._gives_up(now)):
             return Stop("time_budget")
+        if is_hopeless(self.scores, self.scheduler.advisor.space):
+            return Stop("hopeless")
         self.scheduler.observe(situation)
         specs: list[FitSpec] = []
         left = self._left(now) if has_leader else math.inf

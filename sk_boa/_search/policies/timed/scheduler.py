@@ -127,6 +127,13 @@ class Scheduler:
     # Exploring
 
     def _exploring(self, left: float) -> FitSpec | None:
+        # While nothing has scored, the candidate or the fold may be to blame. Vary both at once.
+        if self.scores.suspects and not self.scores.live:
+            for trial in self.unseen:
+                if not trial.rungs and (spec := self._next_fold(trial, self.pace.rung, 1, left)):
+                    return spec
+            if spec := self._newcomer(left):
+                return spec
         for trial, n_folds in self._promotions():
             if spec := self._next_fold(trial, self.pace.rung, n_folds, left):
                 return spec
@@ -232,7 +239,9 @@ class Scheduler:
         # Until one of its fits has ended, it may be one that hangs, and gets only one worker.
         if trial.is_out or (not trial.rungs and self._is_running(trial)):
             return None
-        for fold in self.standings.folds_to_try():
+        # A finalist may be the one that can score on a fold that was given up.
+        is_last_round = self.final is not None and wanted == self.scores.n_splits
+        for fold in self.standings.fold_order if is_last_round else self.standings.folds_to_try():
             if wanted <= 0:
                 return None
             if fold not in fits and (key, fold) not in self.running:

@@ -35,6 +35,8 @@ class Standings:
         """The folds in the order of their use, without those that have proved dead."""
         if not self.scores.suspects:
             return self.fold_order
+        if not self.scores.live:
+            return sorted(self.fold_order, key=lambda fold: len(self.scores.suspects.get(fold, ())))
         return [fold for fold in self.fold_order if self.scores.witnesses(fold) < self.witnesses]
 
     def sound_folds(self) -> list[int]:

@@ -16,7 +16,7 @@ import numpy as np
 from ...._types import Params
 from ...families import family_of
 from ...fitting.job import Job, build
-from ...fitting.staged import last_step
+from ...fitting.pipelines import last_step, take_apart
 from ...space.axes import Axis, Choices, Token, is_number
 from ...space.candidate import Candidate
 from ...space.space import Space, owners_among
@@ -130,7 +130,11 @@ def _inspect(branch: dict[str, Axis], job: Job) -> Trees:
 
 
 def _trees(branch: dict[str, Axis], job: Job, params: Params) -> Trees:
-    prefix, last, fit_params = last_step(build(job.estimator, params), job.fit_params)
+    model = build(job.estimator, params)
+    try:
+        (prefix, last), fit_params = last_step(model), take_apart(model, job.fit_params).params
+    except Exception:  # the pipeline refuses its steps or its arguments, which the fits will say
+        return Trees()
 
     def numeric(names: tuple[str, ...]) -> str | None:
         named = (prefix + name for name in names if prefix + name in branch)

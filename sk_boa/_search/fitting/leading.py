@@ -1,0 +1,108 @@
+"""Fit a pipeline's leading steps, or take them from the cache where that is proven safe.
+
+A step is safe if using it leaves no trace: `transform` does not change the step, and fitting
+changes neither `y` nor the fit parameters. scikit-learn's own steps are known to be so. Any
+other is watched, and from the first that is not safe nothing is kept.
+"""
+
+from __future__ import annotations
+
+import copy
+import inspect
+import pickle
+import zlib
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+
+import cloudpickle
+
+from ..._types import Data, Value
+from .. import _compat
+from .clock import Clock
+from .job import Job
+from .pipelines import Step
+from .sides import Side
+from .step_cache import Prepared, StepCache
+
+
+def fit_leading(
+    steps: list[Step],
+    train: Side,
+    test: Side,
+    job: Job,
+    cache: StepCache,
+    rows: Hashable,
+    marks: Mapping[str, Hashable],
+) -> Prepared:
+    """Put fitted steps in their places. The result's data are the caller's to change.
+
+    `rows` stands for the training rows, and `marks` for the candidate's parameters.
+    """
+    keys = {}
+    for count in reuse_points(steps, job):
+        relevant = frozenset(item for item in marks.items() if steps[count - 1].depends_on(item[0]))
+        keys[count] = rows, count, relevant
+    found = next(filter(None, map(cache.get, reversed(keys.values()))), None)
+    done = found or Prepared([], train.X, test.take())
+    # Those who score the training rows, or ask twice, would see a step's changes to its input.
+    reads_input_again = job.return_train_score or not _compat.predicts_once(job.scorer)
+    for step in steps[len(done.steps) :]:
+        done = _fit_step(step, done, train.y, reads_input_again)
+        if done.is_safe and len(done.steps) in keys:
+            cache.put(keys[len(done.steps)], done, any(map(step.depends_on, job.varied)))
+    for step, fitted in zip(steps, done.steps, strict=True):
+        step.replace(fitted)
+    return done
+
+
+def reuse_points(steps: list[Step], job: Job) -> list[int]:
+    """The numbers of steps after which candidates part ways. Only there is an output kept."""
+    counts = [sum(map(step.depends_on, job.varied)) for step in steps] + [len(job.varied)]
+    return [count for count in range(1, len(counts)) if counts[count] > counts[count - 1]]
+
+
+def _fit_step(step: Step, given: Prepared, y: Data, reads_input_again: bool) -> Prepared:
+    transformer, is_known = step.transformer, _is_known(step.transformer)
+    watched = None if is_known else (y, step.params, given.train if reads_input_again else None)
+    before, stopwatch = _state(watched), Clock()
+    X = _compat.fit_transform_step(transformer, given.train, y, step.params)
+    done = Prepared([*given.steps, transformer], X, None, given.seconds + stopwatch.now())
+    is_safe = given.is_safe and before is not None and before == _state(watched)
+    if given.test is None:
+        return replace(done, is_safe=is_safe and is_known)
+    try:
+        # A copy takes the validation rows, so that the step itself stays as `fit` left it.
+        probe = transformer if is_known else copy.deepcopy(transformer)
+        before = _state(None if is_known else probe)
+        rows = probe.transform(given.test)
+    except Exception:  # scoring will meet the same error, and report it as its own
+        return replace(done, is_safe=is_safe and is_known)
+    is_safe &= before is not None and before == _state(None if is_known else probe)
+    return replace(done, test=rows, is_safe=is_safe)
+
+
+def _is_known(transformer: Value) -> bool:
+    """Whether it is scikit-learn's through and through, and was not told to work in place."""
+    if not type(transformer).__module__.startswith("sklearn."):
+        return False
+    for name, value in transformer.get_params().items():
+        setting = name.rpartition("__")[2]
+        if (setting == "copy" and not value) or (setting == "func" and value is not None):
+            return False
+        is_object = callable(value) and not (inspect.isroutine(value) or isinstance(value, type))
+        is_part = hasattr(value, "fit") or is_object
+        if is_part and not type(value).__module__.startswith("sklearn."):
+            return False
+    return True
+
+
+def _state(value: Value) -> list[int] | None:
+    """Checksums of all that an object holds; None if that cannot be seen."""
+    if value is None:
+        return []
+    buffers: list[pickle.PickleBuffer] = []
+    try:
+        body = cloudpickle.dumps(value, protocol=5, buffer_callback=buffers.append)
+    except Exception:
+        return None
+    return [zlib.crc32(body), *(zlib.crc32(buffer.raw()) for buffer in buffers)]

@@ -1,0 +1,108 @@
+"""Score a fitted model on its fold, and keep its predictions if there is to be a blend."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..._types import Data, Value
+from .. import _compat
+from ..records import Fit, FitSpec, Predictions, Result, Scores
+from .clock import Clock
+from .layout import VALUES, Layout
+from .listening import overheard
+from .sides import Side
+from .stage import Stage
+from .workspace import Workspace
+
+
+class _Failed(float):
+    """`error_score` under a type of its own, to tell it from an equal real score."""
+
+
+def score_fit(
+    stage: Stage,
+    last: Value,
+    spec: FitSpec,
+    fit_time: float,
+    model_time: float,
+    *,
+    trees: int | None = None,
+) -> Result:
+    """`last` is the fitted last step, and `model_time` its part of `fit_time`."""
+    job, stopwatch, predictions = stage.job, Clock(), None
+    if job.layout is None:
+        test = _score(stage, *stage.for_scorer(last, stage.test), stage.test)
+    else:
+        test, predictions = _score_and_predict(stage, last, job.layout, spec.fold)
+    score_time, train = stopwatch.now(), None
+    if job.return_train_score:
+        train = _score(stage, *stage.for_scorer(last, stage.train), stage.train)
+    fit = Fit(
+        test,
+        train,
+        fit_time,
+        score_time,
+        error=None,
+        has_train=job.return_train_score,
+        trees=trees,
+        leading_time=stage.leading_time,
+        model_time=model_time,
+    )
+    return Result(fit, predictions=predictions)
+
+
+def _score(stage: Stage, model: Value, X: Data, side: Side) -> Scores:
+    job = stage.job
+    on_error = "raise" if job.error_score == "raise" else _Failed(job.error_score)
+    params = side.cut(job.score_params)
+    return _plain(_compat.score(model, X, side.y, job.scorer, params, on_error))
+
+
+def _score_and_predict(
+    stage: Stage, last: Value, layout: Layout, fold: int
+) -> tuple[Scores, Predictions | None]:
+    model, X = stage.for_scorer(last, stage.test)
+    with overheard(model) as heard:
+        scores = _score(stage, model, X, stage.test)
+
+    def call(name: str) -> Data:
+        if name in heard:
+            return heard[name]
+        # A step may have changed X in place.
+        return getattr(stage.whole(last), name)(stage.test.take())
+
+    with suppress(Exception):  # it cannot be a member then, though it may still win
+        found = layout.read(model, call)
+        matrix = found.matrix[stage.workspace.blended_rows(fold)]
+        # Single precision would blur values that lie far from zero, such as dates.
+        if found.kind != VALUES:
+            matrix = matrix.astype(np.float32)
+        if np.isfinite(matrix).all():
+            return scores, Predictions(found.kind, matrix)
+    return scores, None
+
+
+def _plain(scores: Value) -> Value:
+    if isinstance(scores, dict):
+        return {name: _plain(score) for name, score in scores.items()}
+    return None if scores is None or isinstance(scores, _Failed) else float(scores)
+
+
+def print_line(workspace: Workspace, spec: FitSpec, fit: Fit) -> None:
+    """Print the line that scikit-learn's searches print for a fit, if they would."""
+    verbose = workspace.job.verbose
+    if verbose <= 1:
+        return
+    text = ", ".join(f"{name}={value}" for name, value in sorted(spec.candidate.params.items()))
+    place = f" {spec.fold + 1}/{len(workspace.folds)}" if verbose > 2 else ""
+    if verbose > 2:
+        for name in sorted(fit.test) if isinstance(fit.test, dict) else [""]:
+            sides = f"test={fit.score(name):.3f}"
+            if fit.has_train:
+                sides = f"train={replace(fit, test=fit.train).score(name):.3f}, {sides}"
+            score = f"({sides})" if name or fit.has_train else f"{fit.score(name):.3f}"
+            text += f"; {name}: {score}" if name else f";, score={score}"
+    print(f"[CV{place}] END {text}; total time={fit.fit_time + fit.score_time:6.1f}s")

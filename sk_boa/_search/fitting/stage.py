@@ -1,0 +1,115 @@
+"""A candidate's model on one fold, up to its last step."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import sklearn
+from sklearn.base import BaseEstimator
+
+from ..._types import Data, Value
+from .. import _compat
+from ..families import Split
+from .job import build, own_copies
+from .leading import fit_leading
+from .pipelines import Step, can_take_apart, put_last, take_apart
+from .request import FitRequest
+from .sides import Side
+from .step_cache import Prepared, copy_of_steps
+from .threads import limit_threads
+from .workspace import Workspace
+
+
+class Stage:
+    def __init__(self, workspace: Workspace, request: FitRequest) -> None:
+        self.workspace, self.request, self.job = workspace, request, workspace.job
+        job, columns = workspace.job, request.spec.candidate.columns
+        self.model: Value = build(job.estimator, request.spec.candidate.params)
+        limit_threads(self.model)
+        X = job.X if columns is None else _compat.safe_indexing(job.X, columns, axis=1)
+        rows, params = workspace.rows(request.spec), own_copies(job.fit_params, job.X)
+        self.train, self.test = (Side(self.model, X, job.y, r, params, rows[0]) for r in rows)
+        # Callbacks want to see every step, and a subset of columns has no steps in common.
+        is_whole = request.hook is not None or columns is not None or job.true_times
+        self.is_apart = not is_whole and can_take_apart(self.model)
+        self.steps: list[Step] = []
+        self.prepared: Prepared | None = None
+        self._last_in_place: Value = None
+        if not self.is_apart:
+            self.train.X  # noqa: B018 (data that cannot be split is the caller's error, not a fit's)
+
+    @property
+    def leading_time(self) -> float:
+        return self.prepared.seconds if self.prepared else 0.0
+
+    @property
+    def is_reusable(self) -> bool:
+        """Whether the fitted leading steps may serve more than one last step."""
+        return self.prepared is None or self.prepared.is_safe
+
+    def fit_leading(self) -> tuple[Value, Split]:
+        """Fit any leading steps. What is left: the last step, and its training rows."""
+        if not self.is_apart:
+            return self.model, Split(self.train.X, self.train.y, self.train.params)
+        self.steps, last, params = take_apart(self.model, self.train.params)
+        spec, cache = self.request.spec, self.workspace.cache
+        rows = spec.fold, spec.fidelity.share
+        self.prepared = fit_leading(
+            self.steps, self.train, self.test, self.job, cache, rows, self.request.marks
+        )
+        return last, Split(self.prepared.train, self.train.y, params)
+
+    def validation(self) -> Split | None:
+        """The validation rows as the last step sees them, if the leading steps can take them."""
+        if self.prepared is None:
+            return Split(self.test.X, self.test.y, self.test.params)
+        if self.prepared.test is None:
+            return None
+        params = take_apart(self.model, self.test.params).params
+        return Split(self.prepared.test, self.test.y, params)
+
+    @cached_property
+    def scores_last_step(self) -> bool:
+        """Whether the scorer would give the same for the last step alone, on transformed rows."""
+        if not _compat.only_predicts(self.job.scorer):
+            return False
+        if self.prepared is None:
+            return True
+        # With routing, the leading steps may want some of the scorer's metadata.
+        is_routed = self.job.score_params and sklearn.get_config()["enable_metadata_routing"]
+        return self.prepared.is_safe and self.prepared.test is not None and not is_routed
+
+    def for_scorer(self, last: Value, side: Side) -> tuple[Value, Data]:
+        """The model and the rows that the scorer gets, given a fitted last step."""
+        if self.prepared is None:
+            return last, side.X
+        # Other estimators may lack what scorers ask of them, which a pipeline then supplies.
+        if self.scores_last_step and isinstance(last, BaseEstimator):
+            X = self.prepared.test if side is self.test else self._transformed_train
+            if X is not None:
+                return last, X
+        return self.whole(last), side.X
+
+    def whole(self, last: Value) -> Value:
+        """The whole fitted model, with that last step."""
+        if self.prepared is None:
+            return last
+        if last is self._last_in_place:
+            return self.model
+        self._last_in_place = last
+        if self.prepared.is_safe and not _compat.only_predicts(self.job.scorer):
+            # The user's scorer may change what it is given, and the cache holds these too.
+            for step, own in zip(self.steps, copy_of_steps(self.prepared.steps), strict=True):
+                step.replace(own)
+        return put_last(self.model, last)
+
+    @cached_property
+    def _transformed_train(self) -> Data | None:
+        """By `transform`, which need not give what `fit_transform` gave."""
+        X = self.train.X
+        try:
+            for step in self.steps:
+                X = step.transformer.transform(X)
+        except Exception:  # scoring will meet the same error, and report it as its own
+            return None
+        return X
