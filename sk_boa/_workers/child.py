@@ -1,103 +1,62 @@
-"""The life of a worker process: take a task, run it, send back what came of it."""
+"""What a worker does for a pool: take a task, run it, send back what came of it."""
 
 from __future__ import annotations
 
-import ctypes
-import mmap
-import os
 import pickle
-import signal
+import random
 import sys
-import threading
-import time
 import traceback
-import warnings
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
-from typing import NoReturn
 
 import cloudpickle
 import joblib
+import numpy as np
 import sklearn
 
 from .._types import Params, Value
-from .threads import limit_process
 
-_SET_PARENT_DEATH_SIGNAL = 1
+#: The message that tells a worker that its pool has closed.
+FAREWELL = b"farewell"
 
 
 @dataclass(frozen=True)
 class Settings:
-    """What a worker takes over from the process that starts it."""
+    """What a worker takes over from the thread that opens its pool."""
 
-    parent: int
     threads: int | None
     config: Params
+    #: The thread counts of BLAS and OpenMP, by library. A fork has them already.
+    native_counts: dict[str, int] = field(default_factory=dict)
 
 
-def serve(line: Connection, shared: Value, settings: Settings) -> NoReturn:
+def serve(line: Connection, shared: Value, settings: Settings) -> None:
     """Answer each task with (value, error), after one such pair that says we are ready."""
-    try:
-        limit_process(settings.threads)
-        sklearn.set_config(**settings.config)
-        # As in joblib's own workers: processes within processes would multiply.
-        with joblib.parallel_config("threading", n_jobs=1):
-            line.send((None, None))
-            while True:
-                message = line.recv_bytes()
-                try:
-                    work, argument = pickle.loads(message)
-                    reply = cloudpickle.dumps((work(shared, argument), None))
-                except BaseException as error:
-                    reply = _failure(error)
-                for stream in (sys.stdout, sys.stderr):
-                    with suppress(AttributeError, OSError, ValueError):
-                        stream.flush()
-                line.send_bytes(reply)
-    finally:
-        os._exit(0)  # a forked worker must never return into its parent's code
+    # Or the workers would draw the same numbers, from their parent's seed or an earlier fit's.
+    np.random.seed()
+    random.seed()
+    sklearn.set_config(**settings.config)
+    # As in joblib's own workers: processes within processes would multiply.
+    with joblib.parallel_config("threading", n_jobs=1):
+        line.send((None, None))
+        while (message := line.recv_bytes()) != FAREWELL:
+            try:
+                work, argument = pickle.loads(message)
+                reply = cloudpickle.dumps((work(shared, argument), None))
+            except BaseException as error:
+                reply = failure(error)
+            flush_outputs()
+            line.send_bytes(reply)
 
 
-def start_afresh(line: Connection, descriptor: int) -> NoReturn:
-    """In a new interpreter: load the shared object from the file that `write_parcel` made."""
-    try:
-        # Pages are shared among the workers until one writes to them.
-        file = memoryview(mmap.mmap(descriptor, 0, access=mmap.ACCESS_COPY))
-        settings, filters, *spans = pickle.loads(file[int.from_bytes(file[:8], "little") :])
-        detach(settings.parent)
-        body, *buffers = (file[start:stop] for start, stop in spans)
-        shared = pickle.loads(body, buffers=buffers)
-        with suppress(Exception):  # a filter may name a class that only the parent has
-            taken = pickle.loads(filters)
-            warnings.resetwarnings()
-            warnings.filters.extend(taken)  # type: ignore[attr-defined]
-    except BaseException as error:
-        line.send_bytes(_failure(error))
-        os._exit(1)
-    serve(line, shared, settings)
+def flush_outputs() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(AttributeError, OSError, ValueError):
+            stream.flush()
 
 
-def detach(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end when it does, even in the middle of a fit."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if sys.platform != "win32":
-        os.setsid()  # so that whatever a fit starts can be killed with it
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, int(signal.SIGKILL))
-        if os.getppid() != parent:
-            os._exit(1)
-    elif sys.platform != "win32":
-        threading.Thread(target=_watch, args=(parent,), daemon=True).start()
-
-
-def _watch(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os._exit(1)
-
-
-def _failure(error: BaseException) -> bytes:
+def failure(error: BaseException) -> bytes:
     """The reply for an exception. Its traceback, which cannot travel, takes the value's place."""
     text = "".join(traceback.format_exception(error))
     return cloudpickle.dumps((text, portable(error)))

@@ -64,7 +64,7 @@ class _Parcel:
                 None, run_as_worker(task.work, self.unpacked[0], task.argument, config, 1)
             )
         with sklearn.config_context(**config):
-            child = child or ProcessPool(1, self.unpacked[0], threads=1)
+            child = child or ProcessPool(1, self.unpacked[0], threads=1, keeps=False)
         try:
             while not self.closed and not _abandoned():
                 if child.free:

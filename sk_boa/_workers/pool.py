@@ -40,7 +40,7 @@ class Outcome:
 
 
 class Pool(ABC):
-    """Workers that each hold one shared object, such as the data. Leaving it ends them."""
+    """Workers that each hold one shared object, such as the data. Leaving it closes it."""
 
     #: How many tasks can run at once.
     size: int
@@ -71,7 +71,7 @@ class Pool(ABC):
 
     @abstractmethod
     def close(self) -> None:
-        """End the workers, and whatever they are running."""
+        """End whatever the workers are running, and make them drop the shared object."""
 
     def each(self, work: Work, arguments: Iterable[Value]) -> Iterator[Outcome]:
         """Run work on every argument. The tickets count from 0, and come in any order."""

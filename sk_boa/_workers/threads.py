@@ -103,6 +103,25 @@ def limit_process(threads: int | None) -> None:
     limit_thread(threads)
 
 
+def native_counts() -> dict[str, int]:
+    """The present thread counts of BLAS and OpenMP, which `threadpool_limits` may have lowered."""
+    libraries = [*blas().lib_controllers, *openmp().lib_controllers]
+    return {library.filepath: library.num_threads for library in libraries}
+
+
+class NativeCounts:
+    """A kept worker's libraries, with the thread counts that its environment gave them."""
+
+    def __init__(self) -> None:
+        libraries = ThreadpoolController().lib_controllers
+        self.at_start = [(library, library.num_threads) for library in libraries]
+
+    def apply(self, limits: dict[str, int]) -> None:
+        """Go back to those counts, or to the parent's `native_counts` where they are lower."""
+        for library, count in self.at_start:
+            library.set_num_threads(min(count, limits.get(library.filepath, count)))
+
+
 def limit_thread(threads: int | None) -> None:
     """Note the share of this worker thread, for `thread_settings`."""
     _worker.threads = threads
