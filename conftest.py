@@ -11,6 +11,8 @@ import pytest
 from hypothesis import settings
 
 os.environ["MPLBACKEND"] = "Agg"
+# The tests start many interpreters, each of which would otherwise compile the package again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 # Worker processes and scripts need to import the tests' helper estimators too.
 os.environ["PYTHONPATH"] = os.pathsep.join(
     filter(None, [os.path.join(os.path.dirname(__file__), "tests"), os.getenv("PYTHONPATH")])
@@ -26,6 +28,12 @@ def pytest_configure(config):
         from sk_boa._workers.launch import HARMLESS_THREADS
 
         HARMLESS_THREADS.update(os.listdir("/proc/self/task"))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pyfunc_call():
+    """Let tests share kept workers, which any change to the environment would replace."""
+    os.environ.pop("PYTEST_CURRENT_TEST", None)
 
 
 def pytest_collection_modifyitems(items):
@@ -50,6 +58,17 @@ def another_thread():
     yield
     done.set()
     thread.join()
+
+
+@pytest.fixture(params=["forked", "kept"])
+def either_start(request):
+    """Run a test on both kinds of local worker. The value makes a program start the same kind."""
+    from processes import START_A_THREAD
+
+    if request.param == "forked":
+        return ""
+    request.getfixturevalue("another_thread")
+    return START_A_THREAD
 
 
 @pytest.fixture

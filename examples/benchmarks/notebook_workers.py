@@ -1,14 +1,15 @@
 """Small searches with two workers in a real Jupyter kernel, against GridSearchCV.
 
-Each search gets a new kernel in each round. Needs ipykernel, from the `test` extra.
+Each search gets a new kernel in each round. Needs ipykernel, which `make peers` installs.
 """
 
 from shared import arguments, show  # isort: skip
 
 import json
+import sys
 
 import pandas as pd
-from jupyter_client.manager import start_new_kernel
+from jupyter_client import KernelManager
 
 SETUP = """
 import json, time
@@ -34,7 +35,9 @@ PATIENCE = 120
 
 def run_cells(cells: list[str]) -> list[str]:
     """What each cell prints, in a new kernel."""
-    manager, client = start_new_kernel()
+    manager = KernelManager(transport="tcp" if sys.platform == "win32" else "ipc")
+    manager.start_kernel()
+    client = manager.client()
     printed: list[str] = []
 
     def listen(message: dict) -> None:
@@ -42,6 +45,8 @@ def run_cells(cells: list[str]) -> list[str]:
             printed[-1] += message["content"]["text"]
 
     try:
+        client.start_channels()
+        client.wait_for_ready(PATIENCE)
         for cell in cells:
             printed.append("")
             reply = client.execute_interactive(cell, output_hook=listen, timeout=PATIENCE)

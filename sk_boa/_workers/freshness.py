@@ -8,13 +8,16 @@ from __future__ import annotations
 
 import os
 import sys
+import sysconfig
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
 from types import ModuleType
 from typing import NamedTuple, Self
 
 from .._types import Value
+
+#: The main module's names. What it defines travels with each search.
+_MAIN = ("__main__", "__mp_main__")
 
 
 @dataclass(frozen=True)
@@ -40,10 +43,15 @@ class Imports:
     """The parent's modules at one moment. Reloading a module gives it a new spec."""
 
     def __init__(self) -> None:
-        self.specs = dict(_module_attributes("__spec__"))
+        modules = sys.modules.copy()
+        for name in _MAIN:
+            modules.pop(name, None)
+        # Specs compare by value, so their ids are compared. Holding them keeps the ids unique.
+        self.specs = [_attribute(module, "__spec__") for module in modules.values()]
+        self.ids = set(map(id, self.specs))
 
     def reloaded_since(self, earlier: Imports) -> bool:
-        return any(self.specs.get(name) is not spec for name, spec in earlier.specs.items())
+        return not earlier.ids <= self.ids
 
 
 class _Stamp(NamedTuple):
@@ -57,20 +65,33 @@ class SourceFiles:
 
     def __init__(self) -> None:
         self.stamps: dict[str, _Stamp | None] = {}
+        self.seen: set[str] = set()
+        folders = map(sysconfig.get_path, ("stdlib", "purelib", "platlib"))
+        self.installed = tuple(os.path.join(folder, "") for folder in folders)
 
     def note_new(self, since: int) -> bool:
         """Record the modules imported since a `time.time_ns()`, and say if all are still current.
 
         A file that was written after that time may have been read before it was written.
         """
-        files = {file for _, file in _module_attributes("__file__") if isinstance(file, str)}
-        new = {file: _stamp(file) for file in files - self.stamps.keys()}
+        names = sys.modules.keys() - self.seen
+        self.seen |= names
+        new = {file: _stamp(file) for file in map(self._file_to_watch, names) if file}
         self.stamps |= new
         now = time.time_ns()
         return not any(stamp and since < stamp.modified <= now for stamp in new.values())
 
     def any_edited(self) -> bool:
         return any(_stamp(file) != stamp for file, stamp in self.stamps.items())
+
+    def _file_to_watch(self, name: str) -> str | None:
+        """Of an installed package only the top file is watched, which any installer rewrites.
+
+        Looking at all their thousands of files would add a tenth to a small search.
+        """
+        file = _file_of(name)
+        is_inside_package = _file_of(name.rpartition(".")[0]) is not None
+        return None if file and is_inside_package and file.startswith(self.installed) else file
 
 
 def _stamp(file: str) -> _Stamp | None:
@@ -81,9 +102,13 @@ def _stamp(file: str) -> _Stamp | None:
     return _Stamp(status.st_mtime_ns, status.st_ctime_ns, status.st_size)
 
 
-def _module_attributes(attribute: str) -> Iterator[tuple[str, Value]]:
-    """Each module's name and attribute. What the main module defines travels with each search."""
-    for name, module in sys.modules.copy().items():
-        if issubclass(type(module), ModuleType) and name not in ("__main__", "__mp_main__"):
-            # An ordinary look-up would make a lazy module load.
-            yield name, object.__getattribute__(module, "__dict__").get(attribute)
+def _file_of(name: str) -> str | None:
+    file = _attribute(sys.modules.get(name), "__file__")
+    return file if isinstance(file, str) else None
+
+
+def _attribute(module: object, name: str) -> Value:
+    """An ordinary look-up would make a lazy module load."""
+    if issubclass(type(module), ModuleType):
+        return object.__getattribute__(module, "__dict__").get(name)
+    return None

@@ -23,7 +23,8 @@ from .threads import environment
 IDLE_SECONDS = 300.0
 
 _PROGRAM = """
-import sys
+import gc, sys
+gc.disable()  # imports make many objects and little garbage; `live` turns it on again
 from multiprocessing import connection
 line, started, idle_seconds = int(sys.argv[1]), int(sys.argv[2]), float(sys.argv[3])
 sys.path[:] = sys.argv[4:]

@@ -5,8 +5,8 @@ hang in a library whose other threads it lacks, such as OpenMP or Polars after t
 A new interpreter takes a second or two to import scikit-learn, so it is kept for the next pool.
 
 A loky executor for each worker would spare us `handle.py`, but measured worse (see "Why not
-loky" in docs/parallel.md): its threads rule out later forks, its busy workers outlive a killed
-parent, and a task's round trip takes several times as long.
+loky" in docs/parallel.md): it leaves two threads for each worker in the parent, which rule out
+later forks, and its busy workers outlive a killed parent.
 """
 
 from __future__ import annotations

@@ -45,6 +45,7 @@ class _Resident:
         self.sources, self.counts = SourceFiles(), NativeCounts()
         self.surroundings = Surroundings.now()
         gc.freeze()  # so that collecting after each pool skips the libraries' objects
+        gc.enable()
 
     def run(self, idle_seconds: float) -> None:
         while self.line.poll(idle_seconds):

@@ -9,6 +9,7 @@ import time
 import numpy as np
 import psutil
 import pytest
+from processes import START_A_THREAD
 from toys import Bowl, X, assert_same_search, logged, search, wait_until
 
 from sk_boa import load_checkpoint
@@ -79,3 +80,24 @@ except KeyboardInterrupt:
         process.communicate("\n")
     assert (reason, rows, best) == ("interrupted", history, "2")
     assert int(rows) >= 6
+
+
+def test_ctrl_c_ends_busy_kept_workers_and_the_next_search_runs(tmp_path):
+    log = tmp_path / "log"
+    program = f"""{START_A_THREAD}
+import signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    search(dict(a=[1]), Moody(moods={{1: "hang"}}, log={str(log)!r}), n_jobs=2).fit(X)
+except KeyboardInterrupt:
+    print(search(dict(a=[1, 2]), Moody(), max_fit_time=60).fit(X).best_score_, flush=True)
+    input()
+"""
+    with start(program) as process:
+        wait_until(lambda: len(logged(log)) == 2)
+        os.killpg(process.pid, signal.SIGINT)  # as a terminal and Jupyter do
+        assert process.stdout.readline() == "2.0\n"
+        assert not any(psutil.pid_exists(int(fit[2])) for fit in logged(log))
+        (idle,) = psutil.Process(process.pid).children()
+        assert process.communicate("\n", timeout=90) == ("", "")
+    assert not idle.is_running()

@@ -8,6 +8,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import cloudpickle
 import joblib
 import numpy as np
 import psutil
@@ -15,19 +16,23 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from joblib.parallel import ThreadingBackend
+from processes import has_ended
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import FitFailedWarning
 from sklearn.pipeline import Pipeline
 from toys import Bowl, Moody, X, column, logged, python, search, wait_until
 
 from sk_boa import BOAFeatureSelector, load_checkpoint
+from sk_boa._workers import Task, open_pool
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
 #: Far longer than a healthy toy fit takes, even on a loaded machine.
 LIMIT = 1.0
+# A new interpreter cannot import this file, so its classes travel whole, as a notebook's do.
+cloudpickle.register_pickle_by_value(sys.modules[__name__])
 
 
-def test_a_hung_fit_fails_and_is_tried_again_only_with_a_higher_limit(tmp_path):
+def test_a_hung_fit_fails_and_is_tried_again_only_with_a_higher_limit(tmp_path, either_start):
     log, path = tmp_path / "log", tmp_path / "db"
     model = Moody(moods={1: "hang"}, log=log)
     for limit, hangs in [(LIMIT, 1), (LIMIT, 1), (1.5 * LIMIT, 2)]:
@@ -35,11 +40,35 @@ def test_a_hung_fit_fails_and_is_tried_again_only_with_a_higher_limit(tmp_path):
             fitted = search({"a": [1, 0]}, model, max_fit_time=limit, checkpoint=path).fit(X)
         assert [fit[0] for fit in logged(log)].count("1") == hangs
     assert fitted.history_["status"].tolist() == ["failed", "complete"]
-    assert not any(psutil.pid_exists(int(fit[2])) for fit in logged(log))
+    must_end = [fit for fit in logged(log) if fit[0] == "1" or not either_start]
+    assert not any(psutil.pid_exists(int(fit[2])) for fit in must_end)
+
+
+def test_a_hung_task_is_killed_with_what_it_started(tmp_path, either_start):
+    def hang(log, _):
+        with subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"]) as sleeper:
+            log.write_text(f"{os.getpid()} {sleeper.pid}")
+
+    log = tmp_path / "log"
+    with open_pool(1, log, kills=True) as pool:
+        wait_until(lambda: not pool.wait() and pool.free)
+        pool.submit(Task("ticket", hang, None, limit=0.01))
+        wait_until(lambda: logged(log))  # the limit is enforced only in `wait`
+        wait_until(lambda: [outcome.lost for outcome in pool.wait()] == ["timeout"])
+    wait_until(lambda: all(has_ended(int(pid)) for pid in logged(log)[0]))
+
+
+def test_a_search_inside_a_worker_has_its_own_data(either_start):
+    def inner_best(model, X):
+        inner = search({"a": [0]}, n_jobs=2, max_fit_time=60, scoring=lambda _, X: X.min())
+        return inner.fit(X * 0 + model.a).best_score_
+
+    outer = search({"a": [3, 4]}, n_jobs=2, scoring=inner_best, error_score="raise").fit(X)
+    assert outer.cv_results_["mean_test_score"].tolist() == column(outer, "a")
 
 
 @pytest.mark.parametrize(("mood", "error"), [("hang", TimeoutError), ("die", RuntimeError)])
-def test_error_score_raise_names_the_lost_candidate(mood, error, another_thread):
+def test_error_score_raise_names_the_lost_candidate(mood, error, either_start):
     with pytest.raises(error, match="'a': 1"):
         search({"a": [1]}, Moody(moods={1: mood}), max_fit_time=LIMIT, error_score="raise").fit(X)
 
@@ -98,15 +127,23 @@ def test_any_mix_of_fates_stops_and_resumes_ends_with_the_true_winner():
     assert done.returncode == 0, done.stderr
 
 
-def test_a_hung_worker_ends_with_a_killed_parent(tmp_path):
+def test_a_hung_worker_ends_with_a_killed_parent(tmp_path, either_start):
     log = tmp_path / "log"
-    model = f"Moody(moods={{1: 'hang'}}, log={str(log)!r})"
-    program = f"from toys import *; search({{'a': [1]}}, {model}, max_fit_time=99).fit(X)"
+    # Only Linux can end a worker whose native code holds the GIL.
+    sleep = "ctypes.PyDLL(None).sleep" if sys.platform == "linux" else "time.sleep"
+    program = f"""{either_start}
+import ctypes
+from toys import *
+def hang(model, X):
+    with open({str(log)!r}, "w") as file:
+        file.write(str(os.getpid()))
+    {sleep}(600)
+search(dict(a=[1]), scoring=hang, max_fit_time=99).fit(X)
+"""
     with subprocess.Popen([sys.executable, "-c", program]) as parent:
         wait_until(lambda: logged(log))
-        worker = psutil.Process(int(logged(log)[0][2]))
         os.kill(parent.pid, signal.SIGKILL)
-    wait_until(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)
+    wait_until(lambda: has_ended(int(logged(log)[0][0])))
 
 
 def test_workers_do_not_hang_on_threads_that_the_parent_used():
@@ -132,7 +169,7 @@ class Spoiler(Bowl):
 
 
 @pytest.mark.parametrize(("backend", "n_jobs"), [("loky", 1), ("loky", 2), ("threading", 2)])
-def test_each_fit_has_its_own_fit_parameters(backend, n_jobs):
+def test_each_fit_has_its_own_fit_parameters(backend, n_jobs, either_start):
     notes = {"seen": []}
     with joblib.parallel_config(backend):
         fitted = search({"a": range(4)}, Spoiler(), n_jobs=n_jobs).fit(X, notes=notes)
@@ -150,7 +187,7 @@ class Threaded(BaseEstimator):
 
 
 @pytest.mark.parametrize("backend", ["loky", "threading"])
-def test_workers_share_the_cores(backend):
+def test_workers_share_the_cores(backend, either_start):
     def threads(model, X, y=None):
         return model[-1].n_jobs
 
