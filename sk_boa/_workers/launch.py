@@ -131,6 +131,7 @@ class _SkipsData(cloudpickle.Pickler):
 
 def _has_native_threads() -> bool:
     known = {str(thread.native_id) for thread in threading.enumerate()} | HARMLESS_THREADS
+    known.add(str(threading.get_native_id()))  # in a fork, `native_id` may still be the parent's
     try:
         others = [task for task in Path("/proc/self/task").iterdir() if task.name not in known]
     except OSError:
