@@ -8,7 +8,7 @@ import threading
 from contextlib import ExitStack, suppress
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 os.environ["MPLBACKEND"] = "Agg"
 # The tests start many interpreters, each of which would otherwise compile the package again.
@@ -17,7 +17,15 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 os.environ["PYTHONPATH"] = os.pathsep.join(
     filter(None, [os.path.join(os.path.dirname(__file__), "tests"), os.getenv("PYTHONPATH")])
 )
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+# Shrinking a failure would refit for minutes, and the seed gives the same example again anyway.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=25,
+    database=None,
+    phases=[Phase.explicit, Phase.generate],
+)
 settings.load_profile("seeded")
 collect_ignore = [] if importlib.util.find_spec("distributed") else ["sk_boa/_workers/dask.py"]
 

@@ -5,7 +5,7 @@ import warnings
 import fake_clock
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.base import BaseEstimator
 from sklearn.datasets import load_iris
@@ -42,17 +42,20 @@ def scripts(draw):
     faults = st.sampled_from([None, np.nan, -np.inf])
     for fold in draw(st.sets(st.integers(0, 3))):
         script[:, fold] = draw(faults)
-    for place in draw(st.sets(st.tuples(st.integers(0, 3), st.integers(0, 3)), max_size=4)):
-        script[place] = draw(faults | st.just(0.5))
+        if draw(st.integers(0, 3)) == 0:
+            script[3, fold] = 0.5
+    # A timed search spends nothing more on a failed candidate, so those bring no fold to life.
+    for place in draw(st.sets(st.tuples(st.integers(0, 2), st.integers(0, 3)), max_size=4)):
+        script[place] = draw(faults)
     return script.tolist()
 
 
-def verdict(kind, script, **settings):
+def verdict(kind, script, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
             model = Scripted(script=script)
-            fitted = kind(model, {"a": [0, 1, 2, 3]}, cv=4, refit=False, **settings).fit(X)
+            fitted = kind(model, {"a": [0, 1, 2, 3]}, cv=4, refit=False, **options).fit(X)
         except ValueError:
             return "no candidate has a score"
     rows = fitted.history_.assign(a=[p["a"] for p in fitted.history_["params"]]).sort_values("a")
@@ -61,6 +64,7 @@ def verdict(kind, script, **settings):
     return means, rows["status"].tolist(), round(fitted.best_score_, 9), dead
 
 
+@settings(max_examples=60)
 @given(scripts())
 def test_the_searches_agree_on_failures_dead_folds_and_infinities(script):
     timed = verdict(BOATimedSearchCV, script, time_budget=1e4)

@@ -12,7 +12,6 @@ import inspect
 import pickle
 import zlib
 from collections.abc import Hashable, Mapping
-from dataclasses import replace
 
 import cloudpickle
 
@@ -66,19 +65,25 @@ def _fit_step(step: Step, given: Prepared, y: Data, reads_input_again: bool) -> 
     watched = None if is_known else (y, step.params, given.train if reads_input_again else None)
     before, stopwatch = _state(watched), Clock()
     X = _compat.fit_transform_step(transformer, given.train, y, step.params)
-    done = Prepared([*given.steps, transformer], X, None, given.seconds + stopwatch.now())
+    seconds = given.seconds + stopwatch.now()
     is_safe = given.is_safe and before is not None and before == _state(watched)
-    if given.test is None:
-        return replace(done, is_safe=is_safe and is_known)
+    rows, leaves_no_trace = _transform(transformer, given.test, is_known)
+    n_safe = given.n_safe + 1 if is_safe and leaves_no_trace else given.n_safe
+    return Prepared([*given.steps, transformer], X, rows, seconds, n_safe)
+
+
+def _transform(transformer: Value, rows: Data | None, is_known: bool) -> tuple[Data | None, bool]:
+    """The validation rows after a step, and whether that is shown to leave the step as it was."""
+    if rows is None:
+        return None, is_known
     try:
-        # A copy takes the validation rows, so that the step itself stays as `fit` left it.
-        probe = transformer if is_known else copy.deepcopy(transformer)
-        before = _state(None if is_known else probe)
-        rows = probe.transform(given.test)
+        if is_known:
+            return transformer.transform(rows), True
+        probe = copy.deepcopy(transformer)  # so that the step itself stays as `fit` left it
+        before = _state(probe)
+        return probe.transform(rows), before is not None and before == _state(probe)
     except Exception:  # scoring will meet the same error, and report it as its own
-        return replace(done, is_safe=is_safe and is_known)
-    is_safe &= before is not None and before == _state(None if is_known else probe)
-    return replace(done, test=rows, is_safe=is_safe)
+        return None, is_known
 
 
 def _is_known(transformer: Value) -> bool:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from sklearn.pipeline import Pipeline
-from sklearn.utils import get_tags
 
 from ..._types import Estimator, Params, Value
 from .. import _compat
@@ -52,8 +51,7 @@ def can_take_apart(model: Estimator) -> bool:
         return False
     try:
         is_plain = model.transform_input is None and not model.verbose
-        has_model = hasattr(model.steps[-1][1], "fit")
-        return is_plain and has_model and not get_tags(model).input_tags.pairwise
+        return is_plain and hasattr(model.steps[-1][1], "fit")
     except Exception:  # its steps are malformed, which its own `fit` will say
         return False
 

@@ -6,6 +6,8 @@ from functools import cached_property
 
 import sklearn
 from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+from sklearn.utils.validation import check_is_fitted
 
 from ..._types import Data, Value
 from .. import _compat
@@ -83,8 +85,7 @@ class Stage:
         """The model and the rows that the scorer gets, given a fitted last step."""
         if self.prepared is None:
             return last, side.X
-        # Other estimators may lack what scorers ask of them, which a pipeline then supplies.
-        if self.scores_last_step and isinstance(last, BaseEstimator):
+        if self.scores_last_step and _stands_alone(last):
             X = self.prepared.test if side is self.test else self._transformed_train
             if X is not None:
                 return last, X
@@ -97,9 +98,10 @@ class Stage:
         if last is self._last_in_place:
             return self.model
         self._last_in_place = last
-        if self.prepared.is_safe and not _compat.only_predicts(self.job.scorer):
+        if not _compat.only_predicts(self.job.scorer):
             # The user's scorer may change what it is given, and the cache holds these too.
-            for step, own in zip(self.steps, copy_of_steps(self.prepared.steps), strict=True):
+            shared = self.prepared.steps[: self.prepared.n_safe]
+            for step, own in zip(self.steps, copy_of_steps(shared), strict=False):
                 step.replace(own)
         return put_last(self.model, last)
 
@@ -113,3 +115,14 @@ class Stage:
         except Exception:  # scoring will meet the same error, and report it as its own
             return None
         return X
+
+
+def _stands_alone(last: Value) -> bool:
+    """Whether a pipeline would add nothing: it supplies missing tags, and checks for a fit."""
+    if not isinstance(last, BaseEstimator):
+        return False
+    try:
+        check_is_fitted(last)
+    except NotFittedError:
+        return False
+    return True

@@ -33,8 +33,12 @@ class Prepared:
     test: Data | None
     #: What fitting the steps took.
     seconds: float = 0.0
-    #: Whether they can serve another candidate, and nobody could tell.
-    is_safe: bool = True
+    #: How many of the first steps can serve another candidate, so that nobody could tell.
+    n_safe: int = 0
+
+    @property
+    def is_safe(self) -> bool:
+        return self.n_safe == len(self.steps)
 
     def with_own_data(self) -> Prepared:
         """Later steps may work in place, so the cache's data never leave it."""
