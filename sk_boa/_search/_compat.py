@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
 import sklearn
 from scipy import sparse
 from sklearn.base import _fit_context as fit_context
@@ -19,7 +20,7 @@ from sklearn.model_selection._validation import (
     _warn_or_raise_about_fit_failures as warn_or_raise_about_fit_failures,
 )
 from sklearn.pipeline import Pipeline, _fit_transform_one
-from sklearn.utils import _safe_indexing as safe_indexing
+from sklearn.utils import _safe_indexing, get_tags
 from sklearn.utils._param_validation import validate_parameter_constraints
 from sklearn.utils.fixes import parse_version
 from sklearn.utils.metadata_routing import process_routing
@@ -34,7 +35,6 @@ __all__ = [
     "Hooks",
     "fit_context",
     "num_samples",
-    "safe_indexing",
     "score",
     "warn_or_raise_about_fit_failures",
 ]
@@ -124,8 +124,18 @@ def best_index(search: BaseSearchCV, metric: str, results: Params) -> int:
     return search._select_best_index(search.refit, metric, results)
 
 
+def safe_indexing(data: Data, places: Data, axis: int = 0) -> Data:
+    """Some rows or columns. For a plain array, finding out what it is would take the longest."""
+    is_plain = type(data) is np.ndarray and isinstance(places, np.ndarray) and axis == 0
+    if is_plain and places.dtype.kind in "iub":
+        return data[places, ...]
+    return _safe_indexing(data, places, axis=axis)
+
+
 def take_rows(model: Estimator, X: Data, rows: Data, train: Data) -> Data:
     """Some rows of X; of a precomputed kernel, only the training rows' columns too."""
+    if not get_tags(model).input_tags.pairwise:
+        return safe_indexing(X, rows)
     return _safe_split(model, X, None, rows, None if rows is train else train)[0]
 
 
