@@ -70,6 +70,7 @@ class Search(Saved, Answers):
             error_score=self.error_score,
             verbose=self.verbose,
             varied=space.varied,
+            continuous=space.continuous,
             layout=layout_for(self.estimator, space, y) if blends else None,
         )
         if job.layout:

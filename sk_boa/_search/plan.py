@@ -67,6 +67,7 @@ class Plan:
     max_fit_time: float | None
     verbose: int
     ensemble_size: int = 1
+    share_fits: bool = False
 
     def __post_init__(self) -> None:
         check_jobs("n_jobs", self.n_jobs)
@@ -92,6 +93,11 @@ class Plan:
     def most_candidates(self) -> int:
         """The most candidates that will be tried; 0 if that is not known."""
         return 0
+
+    @property
+    def comes_in_batches(self) -> bool:
+        """Whether some candidates are handed out only after others have been scored."""
+        return True
 
     @property
     def choosing_time(self) -> float:

@@ -67,6 +67,8 @@ class Fit:
     #: and those of the rest.
     leading_time: float = 0.0
     model_time: float = 0.0
+    #: Whether another candidate's fit gave its model.
+    is_shared: bool = False
 
     @property
     def failed(self) -> bool:

@@ -23,9 +23,11 @@ class Saved:
         return state
 
     def __setstate__(self, state: Params) -> None:
-        # A parameter that is newer than the file has its default, which is the old behaviour.
+        # A parameter that is newer than the file has its default, which gives the old results.
         parameters = inspect.signature(type(self).__init__).parameters.values()
         state = {p.name: p.default for p in parameters if p.default is not p.empty} | state
+        if "share_fits" in state and "n_fits_" in state:
+            state.setdefault("n_shared_fits_", 0)
         history = state.get("history_")
         if isinstance(history, dict):
             state["history_"] = pd.DataFrame(

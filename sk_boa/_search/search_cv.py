@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from .ensemble.members import Member
 from .fitting.clock import Clock
 from .metrics import followed, read_tradeoff
 from .plan import Rules
-from .policies.counted_plan import CountedPlan
+from .policies.counted_plan import CountedPlan, read_n_iter
 from .policies.tradeoff import Tradeoff
 from .session import Session
 from .space.space import Space
@@ -44,8 +44,9 @@ class BOASearchCV(Search):
         ``"auto"`` is `default_space(estimator)`.
     param_grid : dict or list of dicts, optional
         Another name for `param_distributions`. Give exactly one of the two.
-    n_iter : int, default=50
-        The number of distinct candidates. A space no larger than this is enumerated.
+    n_iter : int or "all", default=50
+        The number of distinct candidates. A space no larger than this is enumerated, in the
+        order of `GridSearchCV`. ``"all"`` enumerates any finite space.
     method : str, default="guided"
         ``"guided"`` or ``"adaptive"`` (our own), or a published method: ``"boa"``,
         ``"lboa"``, ``"iboa"``, ``"bboa"``, ``"fa-boa"`` or ``"boa-ce"``.
@@ -74,6 +75,9 @@ class BOASearchCV(Search):
         Called with the history after each generation. A true result stops the search.
     racing : bool, default=False
         Run folds in order, and drop candidates that fall clearly behind the best.
+    share_fits : bool, default=True
+        Let one fit serve several candidates where that gives the same model, as a forest of
+        500 trees holds the forest of 100. False makes a fit for each.
     checkpoint : str or path, optional
         An SQLite file that stores each fit. Running again resumes from it.
     metric : str or list of str, optional
@@ -109,7 +113,9 @@ class BOASearchCV(Search):
     n_iter_ : int
         The number of candidates in `cv_results_`.
     n_fits_ : int
-        The fits behind the result, those from a checkpoint included, the refit not.
+        One for each candidate and fold, those from a checkpoint included, the refit not.
+    n_shared_fits_ : int
+        How many of those needed no fit of their own.
     stop_reason_ : str
         ``"n_iter"``, ``"exhausted"``, ``"max_time"``, ``"patience"``,
         ``"target_score"``, ``"callback"`` or ``"interrupted"``.
@@ -132,7 +138,7 @@ class BOASearchCV(Search):
         param_distributions: SpaceSpec | None = None,
         *,
         param_grid: SpaceSpec | None = None,
-        n_iter: int = 50,
+        n_iter: int | Literal["all"] = 50,
         method: str = "guided",
         population_size: int | None = None,
         options: Mapping[str, Value] | None = None,
@@ -145,6 +151,7 @@ class BOASearchCV(Search):
         target_score: float | None = None,
         callback: Callable[[pd.DataFrame], object] | None = None,
         racing: bool = False,
+        share_fits: bool = True,
         checkpoint: FilePath | None = None,
         metric: str | Sequence[str] | None = None,
         scoring: Scoring = None,
@@ -183,6 +190,7 @@ class BOASearchCV(Search):
         self.target_score = target_score
         self.callback = callback
         self.racing = racing
+        self.share_fits = share_fits
         self.checkpoint = checkpoint
         self.metric = metric
         self.random_state = random_state
@@ -224,7 +232,8 @@ class BOASearchCV(Search):
             max_fit_time=self.max_fit_time,
             verbose=self.verbose,
             ensemble_size=check_size(self.ensemble_size, self.refit),
-            n_iter=self.n_iter,
+            share_fits=self.share_fits,
+            n_iter=read_n_iter(self.n_iter, space),
             method_type=method_type,
             settings=settings,
             population_size=self.population_size,
@@ -272,6 +281,7 @@ class BOASearchCV(Search):
         """Set the attributes that need no refit, from the finished candidates."""
         scores, job = session.scores, session.job
         publish_progress(self, session)
+        self.n_shared_fits_ = scores.n_shared_fits
         self.cv_results_ = results.cv_results(self, scores, self.racing)
         self._front = (
             None if tradeoff is None else (tradeoff.names, tradeoff.front(self.cv_results_, scores))

@@ -61,6 +61,11 @@ class Pool(ABC):
         """How many tasks would start at once."""
         return self.size - self.running
 
+    @property
+    def next_worker(self) -> int | None:
+        """Which worker would take the next task, if that is known."""
+        return None
+
     @abstractmethod
     def submit(self, task: Task) -> None:
         """Start a task. A worker must be free."""

@@ -62,8 +62,15 @@ class ProcessPool(Pool):
     def free(self) -> int:
         return sum(worker.ready and worker.task is None for worker in self.workers)
 
+    @property
+    def next_worker(self) -> int | None:
+        return self._first_free().process.pid if self.free else None
+
+    def _first_free(self) -> _Worker:
+        return next(worker for worker in self.workers if worker.ready and worker.task is None)
+
     def submit(self, task: Task) -> None:
-        worker = next(w for w in self.workers if w.ready and w.task is None)
+        worker = self._first_free()
         message = cloudpickle.dumps((task.work, task.argument))
         worker.task, worker.started = task, time.monotonic()
         with suppress(OSError):  # it has died, which `wait` will report

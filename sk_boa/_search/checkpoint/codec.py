@@ -51,6 +51,7 @@ def write_fit(fit: Fit) -> str:
             "trees": fit.trees,
             "leading_time": fit.leading_time,
             "model_time": fit.model_time,
+            "shared": fit.is_shared,
         }
     )
 
@@ -69,6 +70,7 @@ def read_fit(text: str) -> Fit:
         trees=record.get("trees"),
         leading_time=record.get("leading_time", 0.0),
         model_time=record.get("model_time", 0.0),
+        is_shared=bool(record.get("shared")),
     )
     values: list[float | None] = [fit.fit_time, fit.score_time, fit.limit, fit.trees]
     values += [fit.leading_time, fit.model_time]

@@ -7,6 +7,7 @@ import sqlite3
 import uuid
 import warnings
 import zlib
+from collections.abc import Iterable
 from contextlib import closing
 from typing import Self
 
@@ -119,16 +120,15 @@ class Checkpoint:
             self.pending.append((_ADD_CANDIDATE, values))
         self._commit()
 
-    def add_fit(
-        self, spec: FitSpec, fit: Fit | None, predictions: Predictions | None = None
-    ) -> None:
-        """Store a fit, its predictions, or both at once."""
-        effort, owner = write_fidelity(spec.fidelity), (self.search, spec.candidate.code)
-        if fit is not None:
-            self.pending.append((_ADD_FIT, (spec.fold, write_fit(fit), effort, *owner)))
-        if predictions is not None:
-            values = spec.fold, effort, *write_predictions(predictions), *owner
-            self.pending.append((_ADD_PREDICTIONS, values))
+    def add_fits(self, fits: Iterable[tuple[FitSpec, Fit | None, Predictions | None]]) -> None:
+        """Store some fits, their predictions, or both, in one transaction."""
+        for spec, fit, predictions in fits:
+            effort, owner = write_fidelity(spec.fidelity), (self.search, spec.candidate.code)
+            if fit is not None:
+                self.pending.append((_ADD_FIT, (spec.fold, write_fit(fit), effort, *owner)))
+            if predictions is not None:
+                values = spec.fold, effort, *write_predictions(predictions), *owner
+                self.pending.append((_ADD_PREDICTIONS, values))
         self._commit()
 
     def predictions(self, spec: FitSpec, shape: tuple[int, int]) -> Predictions | None:

@@ -82,7 +82,7 @@ class ScoreTable:
         self.live: set[int] = set()
         #: For each suspect fold, the trials that got no score there, each with its rung.
         self.suspects: dict[int, list[tuple[Trial, Fidelity]]] = {}
-        self.n_fits = self.n_finished = 0
+        self.n_fits = self.n_shared_fits = self.n_finished = 0
         #: The highest `Trial.score`, and whether any trial is complete.
         self.best_score, self.has_complete = math.nan, False
         self._matrices: dict[Fidelity, Array] = {}
@@ -104,6 +104,7 @@ class ScoreTable:
     def record(self, spec: FitSpec, fit: Fit, now: float) -> None:
         trial, is_scored = self.enter(spec.candidate), self._value(fit) > -math.inf
         self.n_fits += 1
+        self.n_shared_fits += fit.is_shared
         if spec.fidelity.share < 1 and not is_scored and not fit.lost:
             # Thinning may be to blame, so this fit counts neither against the trial nor the fold.
             trial.least_share = min(1.0, RETRY_GROWTH * spec.fidelity.share)

@@ -7,9 +7,21 @@ from __future__ import annotations
 
 from ..own_code import class_names
 from . import bayes, boosting, catboost, lightgbm, linear, neighbours, networks, svm, trees, xgboost
-from .base import Family, Split, settings_of
+from .base import Family, settings_of
+from .sharing import MEMORY, SharedFit, Sharing, Split, twin
 
-__all__ = ["FAMILIES", "Family", "Split", "family_of", "settings_of"]
+__all__ = [
+    "FAMILIES",
+    "MEMORY",
+    "Family",
+    "SharedFit",
+    "Sharing",
+    "Split",
+    "family_of",
+    "may_share",
+    "settings_of",
+    "twin",
+]
 
 FAMILIES: tuple[Family, ...] = (
     *bayes.FAMILIES,
@@ -30,3 +42,9 @@ _UNKNOWN = Family()
 def family_of(model: object) -> Family:
     """The family of the nearest class that has one; or else one that knows nothing."""
     return next((_BY_CLASS[name] for name in class_names(model) if name in _BY_CLASS), _UNKNOWN)
+
+
+def may_share(model: object) -> bool:
+    """Only a library's own class is known well enough. A subclass may override anything."""
+    family = _BY_CLASS.get(class_names(model)[0])
+    return family is not None and type(family).sharing is not Family.sharing

@@ -3,20 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass
 from typing import ClassVar
 
-from ..._types import Data, Params, Value
+from ..._types import Params, Value
 from ..dimensions import Integer, Real
-
-
-@dataclass(frozen=True)
-class Split:
-    """One side of a fold as the model sees it, with the fit parameters of its rows."""
-
-    X: Data
-    y: Data
-    params: Params
+from .sharing import OwnFits, SharedFit, Sharing, Split
 
 
 class Family:
@@ -39,6 +30,18 @@ class Family:
     def space(self, settings: Params) -> Params:
         """Ranges that are known to work, for a model as `settings_of` describes it."""
         return {}
+
+    def sharing(self, model: Value) -> Sharing:
+        """The parameters in which another candidate may differ, and share this one's fit.
+
+        Values that scikit-learn's declared constraints refuse never get into a group. Any other
+        value that a plain fit would refuse must be kept out here, or left unserved.
+        """
+        return Sharing()
+
+    def shared_fit(self, model: Value, train: Split, predictions_only: bool) -> SharedFit | None:
+        """What serves a group on one fold; None if these data or fit parameters forbid it."""
+        return OwnFits(model, train, predictions_only)
 
     def can_stop_early(self, model: Value, fit_params: Params) -> bool:
         """False if trees cannot be cut off the end, or if the user stops early already."""

@@ -11,7 +11,8 @@ from sklearn.metrics import log_loss, mean_absolute_error, mean_pinball_loss, me
 
 from ..._types import Params, Value
 from ..dimensions import Integer, Real
-from .base import Family, Split, both, log_count, log_range
+from .base import Family, both, log_count, log_range
+from .sharing import Split
 
 
 class GradientBoosting(Family):

@@ -7,7 +7,8 @@ from typing import ClassVar
 
 from ..._types import Params, Value
 from ..dimensions import Integer
-from .base import Family, Split, both, log_count, log_range, spelling
+from .base import Family, both, log_count, log_range, spelling
+from .sharing import Split
 
 
 class AnyCatBoost(Family):

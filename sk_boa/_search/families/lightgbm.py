@@ -9,7 +9,8 @@ from typing import ClassVar
 
 from ..._types import Params, Value
 from ..dimensions import Real
-from .base import Family, Split, both, listed, log_count, log_range, spelling
+from .base import Family, both, listed, log_count, log_range, spelling
+from .sharing import Split
 
 
 class AnyLightGBM(Family):

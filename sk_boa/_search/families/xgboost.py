@@ -6,7 +6,8 @@ from typing import ClassVar
 
 from ..._types import Params, Value
 from ..dimensions import Integer, Real
-from .base import Family, Split, both, listed, log_count, log_range, spelling
+from .base import Family, both, listed, log_count, log_range, spelling
+from .sharing import Split
 
 _TREE_SHAPE = {
     "max_depth": Integer(2, 10),

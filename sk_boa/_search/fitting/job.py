@@ -34,6 +34,8 @@ class Job:
     true_times: bool = False
     #: The parameters in which candidates may differ.
     varied: frozenset[str] = frozenset()
+    #: Those among them with a continuous range, whose values never come twice.
+    continuous: frozenset[str] = frozenset()
 
 
 def build(estimator: Estimator, params: Params) -> Estimator:

@@ -32,7 +32,8 @@ def overheard(model: Value) -> Iterator[Params]:
         return listener
 
     own = getattr(model, "__dict__", None)
-    names = [n for n in _METHODS if own is not None and n not in own and hasattr(model, n)]
+    names = [name for name in _METHODS if own is not None and hasattr(model, name)]
+    replaced = {name: vars(model)[name] for name in names if name in vars(model)}
     for name in names:
         with suppress(AttributeError):
             setattr(model, name, listen(name, getattr(model, name)))
@@ -41,3 +42,5 @@ def overheard(model: Value) -> Iterator[Params]:
     finally:
         for name in names:
             model.__dict__.pop(name, None)
+        if replaced:
+            model.__dict__.update(replaced)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import NamedTuple
 
+from ..._types import Params
 from .._compat import Hook
 from ..records import FitSpec
 from ..space.axes import identity
@@ -27,3 +28,26 @@ class FitRequest(NamedTuple):
 def request_for(spec: FitSpec, *, is_probe: bool = False, is_repeat: bool = False) -> FitRequest:
     marks = {name: identity(value) for name, value in spec.candidate.params.items()}
     return FitRequest(spec, marks, None, is_probe, is_repeat)
+
+
+class Member(NamedTuple):
+    """What sets one candidate's last step apart from the others in its group."""
+
+    settings: Params
+    #: Equal for equal settings.
+    mark: Hashable
+    #: The settings that have no effect.
+    inert: Params
+
+
+class GroupRequest(NamedTuple):
+    """Several fits on one fold, which have work in common."""
+
+    #: The first of them, whose leading steps serve all.
+    first: FitRequest
+    specs: list[FitSpec]
+    members: list[Member]
+    #: Equal for requests that could have been one.
+    key: Hashable
+    #: Whether the worker should keep the shared work for such a request.
+    is_kept: bool

@@ -47,7 +47,7 @@ class StoredFits:
     def recall(self, spec: FitSpec) -> Fit | None:
         """The stored fit, unless it should be made again."""
         if spec.key in self.spare:
-            self.checkpoint.add_fit(spec, self.spare[spec.key])
+            self.checkpoint.add_fits([(spec, self.spare[spec.key], None)])
             return self.spare.pop(spec.key)
         _, fit = self.search.fits.get(spec.key, (None, None))
         return fit if fit is not None and self._is_usable(fit) else None

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from sklearn.base import is_classifier
 from sklearn.model_selection import check_cv
@@ -19,11 +20,16 @@ from ..records import Fit, FitSpec, Predictions, Result
 from .clock import Clock
 from .fits import run_fit
 from .folds import draw_folds
+from .grouping import Grouper
 from .job import Job
-from .request import FitRequest, request_for
+from .request import FitRequest, GroupRequest, request_for
 from .resuming import StoredFits, identity_of
+from .shared import run_group
 from .timeline import Timeline
 from .workspace import Workspace
+
+#: How far down the queue a worker looks for a group whose work it holds.
+LOOK_AHEAD = 64
 
 
 @contextmanager
@@ -49,10 +55,12 @@ def open_runner(
         yield runner
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Ticket:
-    request: FitRequest
-    is_retry: bool = False
+    request: FitRequest | GroupRequest
+    #: Whether its fits had been started once, so that it is never too late for them.
+    is_begun: bool = False
+    has_killed_worker: bool = False
 
 
 class FitRunner:
@@ -68,6 +76,14 @@ class FitRunner:
         self._recalled: deque[tuple[FitSpec, Result]] = deque()
         #: The candidates that have hung or killed a worker. They are not given the chance again.
         self._lost: set[Hashable] = set()
+        #: The candidates that get plain fits from now on.
+        self._unshared: set[Hashable] = set()
+        self._grouper: Grouper | None = None
+        # Times that are compared must each be those of a whole fit.
+        if plan.share_fits and not self.job.true_times:
+            self._grouper = Grouper(self.job, plan.comes_in_batches, plan.kills)
+        #: The worker that last served each group, and so may still hold its work.
+        self._holders: dict[Hashable, Hashable] = {}
 
     def resume(self, checkpoint: Checkpoint) -> None:
         self.stored = StoredFits(checkpoint, self.plan, self.job, self._probe)
@@ -76,6 +92,8 @@ class FitRunner:
     def report_to(self, hooks: Hooks, most_fits: int) -> None:
         """Show the fits from now on to scikit-learn's callbacks."""
         self._hooks = hooks
+        if hooks.root is not None:  # they want to see every fit
+            self._grouper = None
         hooks.begin_search(most_fits)
 
     @property
@@ -97,12 +115,15 @@ class FitRunner:
         """Queue fits. One that is past its `start_by`, or whose candidate is lost, never runs."""
         if self.stored and specs:
             self.stored.announce(spec.candidate for spec in specs)
+        to_make = []
         for spec in specs:
+            self._pending[spec.key] = spec
             if fit := self.stored and self.stored.recall(spec):
-                self._pending[spec.key] = spec
                 self._recalled.append((spec, Result(fit)))
             else:
-                self._queue(request_for(spec))
+                to_make.append(spec)
+        for task in self._grouper.group(to_make, self.workers) if self._grouper else to_make:
+            self._waiting.append(_Ticket(request_for(task) if isinstance(task, FitSpec) else task))
 
     def collect(self, timeout: float | None = None) -> Iterator[tuple[FitSpec, Result]]:
         """The fits that have ended. There may be none, so call it in a loop."""
@@ -115,20 +136,19 @@ class FitRunner:
             return
         # Errors come last, so that the fits that ended beside them are kept.
         for outcome in sorted(self.pool.wait(timeout), key=lambda o: o.error is not None):
-            ticket: _Ticket = outcome.ticket
-            request, spec = ticket.request, ticket.request.spec
-            self.timeline.end(id(ticket), spec.candidate.key, self.now())
             if outcome.error is not None:
                 raise outcome.error
-            if outcome.lost == "death" and not (ticket.is_retry or outcome.retried):
-                # The system may have killed this worker for the memory that another took.
-                self._waiting.appendleft(replace(ticket, is_retry=True))
-                continue
-            result = Result(self._lost_fit(outcome)) if outcome.lost else outcome.value
+            request = outcome.ticket.request
+            is_group = isinstance(request, GroupRequest)
+            ended = self._end_group(outcome) if is_group else self._end_fit(outcome)
+            times = [(s.candidate.key, r.fit.fit_time + r.fit.score_time) for s, r in ended]
+            self.timeline.end(outcome.ticket, times, self.now())
             if self.stored:
-                fit = None if request.is_repeat else result.fit
-                self.stored.checkpoint.add_fit(spec, fit, result.predictions)
-            yield self._hand_over(spec, result)
+                is_new = is_group or not request.is_repeat
+                records = ((s, r.fit if is_new else None, r.predictions) for s, r in ended)
+                self.stored.checkpoint.add_fits(records)
+            for spec, result in ended:
+                yield self._hand_over(spec, result)
 
     def stored_predictions(self, spec: FitSpec) -> Predictions | None:
         if self.stored is None or self.job.layout is None:
@@ -158,23 +178,71 @@ class FitRunner:
         del self._pending[spec.key]
         if result.fit.lost:
             self._lost.add(spec.candidate.key)
+            self._unshared.add(spec.candidate.key)
         return spec, result
 
+    def _end_fit(self, outcome: Outcome) -> list[tuple[FitSpec, Result]]:
+        ticket = outcome.ticket
+        if outcome.lost == "death" and not (ticket.has_killed_worker or outcome.retried):
+            # The system may have killed this worker for the memory that another took.
+            self._waiting.appendleft(replace(ticket, is_begun=True, has_killed_worker=True))
+            return []
+        result = Result(self._lost_fit(outcome)) if outcome.lost else outcome.value
+        return [(ticket.request.spec, result)]
+
+    def _end_group(self, outcome: Outcome) -> list[tuple[FitSpec, Result]]:
+        """Members that were not served get plain fits, so that one's fault is not another's."""
+        specs: list[FitSpec] = outcome.ticket.request.specs
+        served: dict[int, Result] = {} if outcome.lost else outcome.value
+        rest = [spec for place, spec in enumerate(specs) if place not in served]
+        self._waiting.extendleft(_Ticket(request_for(spec)) for spec in reversed(rest))
+        if not served:  # it would go no better on the other folds
+            self._unshared.update(spec.candidate.key for spec in specs)
+        return [(specs[place], served[place]) for place in sorted(served)]
+
     def _dispatch(self) -> None:
-        while self._waiting:
-            ticket, now = self._waiting[0], self.now()
-            request, spec = ticket.request, ticket.request.spec
-            is_late = spec.start_by is not None and now > spec.start_by
-            if not ticket.is_retry and (is_late or spec.candidate.key in self._lost):
-                del self._pending[spec.key]
-            elif self.pool.free > 0:
-                if self._hooks and not request.is_repeat:
-                    request = request._replace(hook=self._hooks.next_fit())
-                self.timeline.begin(id(ticket), now)
-                self.pool.submit(Task(ticket, run_fit, request, self._limit(spec)))
+        while self._waiting and (self.pool.free > 0 or self._is_late(self._waiting[0])):
+            ticket = self._next_ticket()
+            if isinstance(ticket.request, GroupRequest):
+                self._start_group(ticket, ticket.request)
             else:
-                return
-            self._waiting.popleft()
+                self._start_fit(ticket, ticket.request)
+
+    def _next_ticket(self) -> _Ticket:
+        """The first, unless the free worker holds the work of one that is near the front."""
+        if self._holders and self.workers > 1:
+            worker = self.pool.next_worker
+            for place, ticket in enumerate(islice(self._waiting, LOOK_AHEAD)):
+                request = ticket.request
+                if isinstance(request, GroupRequest) and self._holders.get(request.key) == worker:
+                    del self._waiting[place]
+                    return ticket
+        return self._waiting.popleft()
+
+    def _is_late(self, ticket: _Ticket) -> bool:
+        request = ticket.request
+        spec = request.first.spec if isinstance(request, GroupRequest) else request.spec
+        return not ticket.is_begun and spec.start_by is not None and self.now() > spec.start_by
+
+    def _start_fit(self, ticket: _Ticket, request: FitRequest) -> None:
+        spec = request.spec
+        if self._is_late(ticket) or (spec.candidate.key in self._lost and not ticket.is_begun):
+            del self._pending[spec.key]
+            return
+        if self._hooks and not request.is_repeat:
+            request = request._replace(hook=self._hooks.next_fit())
+        self.timeline.begin(ticket, self.now())
+        self.pool.submit(Task(ticket, run_fit, request, self._limit(spec)))
+
+    def _start_group(self, ticket: _Ticket, request: GroupRequest) -> None:
+        keys = {spec.candidate.key for spec in request.specs}
+        if self._is_late(ticket) or not keys.isdisjoint(self._unshared):
+            self._waiting.extendleft(_Ticket(request_for(s)) for s in reversed(request.specs))
+            return
+        if request.is_kept and self.pool.next_worker is not None:
+            self._holders[request.key] = self.pool.next_worker
+        self.timeline.begin(ticket, self.now())
+        self.pool.submit(Task(ticket, run_group, request, self._limit(request.first.spec)))
 
     def _limit(self, spec: FitSpec) -> float | None:
         limits = [limit for limit in (spec.limit, self.plan.max_fit_time) if limit is not None]

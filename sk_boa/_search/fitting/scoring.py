@@ -56,7 +56,10 @@ def score_fit(
 
 def _score(stage: Stage, model: Value, X: Data, side: Side) -> Scores:
     job = stage.job
-    on_error = "raise" if job.error_score == "raise" else _Failed(job.error_score)
+    # A member of a group that cannot be scored gets a plain fit, which reports the error.
+    on_error = (
+        "raise" if stage.serves_many or job.error_score == "raise" else _Failed(job.error_score)
+    )
     params = side.cut(job.score_params)
     return _plain(_compat.score(model, X, side.y, job.scorer, params, on_error))
 
@@ -71,6 +74,8 @@ def _score_and_predict(
     def call(name: str) -> Data:
         if name in heard:
             return heard[name]
+        if stage.serves_many and stage.scores_last_step:
+            return getattr(model, name)(X)
         # A step may have changed X in place.
         return getattr(stage.whole(last), name)(stage.test.take())
 

@@ -16,7 +16,10 @@ class Side:
         """`train` picks the columns of a precomputed kernel."""
         self.model, self.whole, self.rows, self.train = model, X, rows, train
         self.y = None if y is None else _compat.safe_indexing(y, rows)
-        self.given = params
+        self.targets, self.given = y, params
+
+    def renewed(self) -> Side:
+        return Side(self.model, self.whole, self.targets, self.rows, self.given, self.train)
 
     def take(self) -> Data:
         """A copy of X's rows that nobody else holds."""

@@ -23,7 +23,11 @@ from .workspace import Workspace
 
 
 class Stage:
-    def __init__(self, workspace: Workspace, request: FitRequest) -> None:
+    def __init__(
+        self, workspace: Workspace, request: FitRequest, serves_many: bool = False
+    ) -> None:
+        """`serves_many` says that several last steps will be scored, none of which changes X."""
+        self.serves_many = serves_many
         self.workspace, self.request, self.job = workspace, request, workspace.job
         job, columns = workspace.job, request.spec.candidate.columns
         self.model: Value = build(job.estimator, request.spec.candidate.params)
@@ -60,6 +64,10 @@ class Stage:
             self.steps, self.train, self.test, self.job, cache, rows, self.request.marks
         )
         return last, Split(self.prepared.train, self.train.y, params)
+
+    def renew_sides(self) -> None:
+        """Take the rows afresh, since the last scorer may have changed them."""
+        self.train, self.test = self.train.renewed(), self.test.renewed()
 
     def validation(self) -> Split | None:
         """The validation rows as the last step sees them, if the leading steps can take them."""

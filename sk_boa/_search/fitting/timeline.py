@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
@@ -11,19 +11,25 @@ from ..._optimizers import Array
 
 
 class Timeline:
-    """A fit takes the first free lane, so there are as many lanes as busy workers."""
+    """A task takes the first free lane, so there are as many lanes as busy workers."""
 
     def __init__(self) -> None:
         self.running: dict[Hashable, tuple[int, float]] = {}
         self.ended: list[tuple[Hashable, int, float, float]] = []
 
-    def begin(self, fit: Hashable, now: float) -> None:
+    def begin(self, task: Hashable, now: float) -> None:
         taken = {lane for lane, _ in self.running.values()}
         lane = next(lane for lane in itertools.count() if lane not in taken)
-        self.running[fit] = lane, now
+        self.running[task] = lane, now
 
-    def end(self, fit: Hashable, candidate: Hashable, now: float) -> None:
-        self.ended.append((candidate, *self.running.pop(fit), now))
+    def end(self, task: Hashable, fits: Sequence[tuple[Hashable, float]], now: float) -> None:
+        """Share a task's span among its fits, each given as its candidate and its seconds."""
+        lane, start = self.running.pop(task)
+        weights = [max(seconds, 1e-9) for _, seconds in fits]
+        scale = (now - start) / (sum(weights) or 1)
+        for (candidate, _), weight in zip(fits, weights, strict=True):
+            self.ended.append((candidate, lane, start, min(start + scale * weight, now)))
+            start = self.ended[-1][-1]
 
     def table(self, candidates: Iterable[Hashable]) -> Array:
         """For each fit of these candidates: its candidate's place, its lane, its start and end."""

@@ -9,8 +9,10 @@ from sklearn.base import is_classifier
 
 from ..._optimizers import Array
 from ..._types import Fold
+from ..families import MEMORY
 from ..records import FitSpec, row_numbers
 from .job import Job
+from .kept_work import KeptWork
 from .step_cache import CAPACITY, StepCache, size_of
 from .thinning import thin
 
@@ -25,6 +27,10 @@ class Workspace:
     @cached_property
     def cache(self) -> StepCache:
         return StepCache(max(CAPACITY, size_of(self.job.X)))
+
+    @cached_property
+    def shared_work(self) -> KeptWork:
+        return KeptWork(MEMORY)
 
     def rows(self, spec: FitSpec) -> tuple[Array, Array]:
         train, test = map(np.asarray, self.folds[spec.fold])

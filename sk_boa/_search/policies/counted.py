@@ -22,13 +22,10 @@ from ..engine.results import history
 from ..engine.scores import ScoreTable, Trial
 from ..records import FitSpec, Result
 from ..space.candidate import Candidate
-from .counted_plan import CountedPlan
+from .counted_plan import GRID_BATCH, CountedPlan
 from .proposer import Enumerator, Proposer, distinct
 from .racing import WARM_UP, Race
 from .stopping import Stopping
-
-#: The most points of a grid that are laid out at once.
-GRID_BATCH = 10_000
 
 T = TypeVar("T")
 Batches: TypeAlias = Generator[list[FitSpec], None, T]

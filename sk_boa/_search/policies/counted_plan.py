@@ -8,11 +8,34 @@ import numpy as np
 
 from ..._optimizers import Method, check_number
 from ..._optimizers.core.settings import Settings
+from ..._types import Value
 from ..plan import Plan
+from ..space.space import Space
 from .tradeoff import Tradeoff
 
 #: The usual swarms of 30 to 100 would spend a tuning budget before their first move.
 SWARM = 10
+#: The most points of a grid that are laid out at once, and the most that `n_iter="all"` takes.
+GRID_BATCH, MAX_GRID = 10_000, 10**7
+
+
+def read_n_iter(n_iter: Value, space: Space) -> Value:
+    """The size of the space in place of "all". Anything else is for the plan to check."""
+    if not isinstance(n_iter, str):
+        return n_iter
+    if n_iter != "all":
+        raise ValueError(f'n_iter must be a number of candidates or "all", got {n_iter!r}.')
+    if space.continuous:
+        raise ValueError(
+            f"n_iter='all' needs a finite space, but {sorted(space.continuous)} have continuous "
+            "ranges. List their values, or give n_iter a number."
+        )
+    if space.size > MAX_GRID:
+        raise ValueError(
+            f"n_iter='all' would try {space.size:.3g} candidates; the limit is {MAX_GRID:,}. "
+            "Give n_iter a number, and the search will choose that many."
+        )
+    return space.size
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,8 +62,9 @@ class CountedPlan(Plan):
         if self.population_size is not None:
             size = check_number("population_size", self.population_size, 2, 100_000, whole=True)
             object.__setattr__(self, "population_size", size)
-        if not isinstance(self.racing, bool | np.bool_):
-            raise ValueError(f"racing must be True or False, got {self.racing!r}.")
+        for name, flag in {"racing": self.racing, "share_fits": self.share_fits}.items():
+            if not isinstance(flag, bool | np.bool_):
+                raise ValueError(f"{name} must be True or False, got {flag!r}.")
         if self.tradeoff and (self.racing or self.rules.target_score is not None):
             name = "racing" if self.racing else "target_score"
             raise ValueError(
@@ -69,6 +93,10 @@ class CountedPlan(Plan):
     def is_watched(self) -> bool:
         """Whether something must be checked between one generation and the next."""
         return bool(self.rules.active or self.racing or self.has_callbacks)
+
+    @property
+    def comes_in_batches(self) -> bool:
+        return not self.enumerates or self.is_watched or self.space.size > GRID_BATCH
 
     @property
     def most_candidates(self) -> int:

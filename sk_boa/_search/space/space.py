@@ -74,6 +74,11 @@ class Space:
         axes = (item for branch in self.branches for item in branch.items())
         return frozenset(name for name, axis in axes if is_conditional or axis.size > 1)
 
+    @property
+    def continuous(self) -> frozenset[str]:
+        axes = (item for branch in self.branches for item in branch.items())
+        return frozenset(name for name, axis in axes if axis.size == math.inf)
+
     def pinned(self, tokens: list[dict[str, Token]]) -> Space:
         """This space with some parameters of each branch held at one value."""
         space = copy.copy(self)
