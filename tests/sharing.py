@@ -1,4 +1,4 @@
-"""What the tests of shared fits have in common: awkward data, and the comparison with plain fits."""
+"""What the tests of shared fits have in common: awkward data, and a comparison with plain fits."""
 
 import warnings
 from dataclasses import dataclass

@@ -55,6 +55,24 @@ def draw_clock(runs: pd.DataFrame, trees: list[str], path: str) -> None:
     figure.savefig(path, dpi=105)
 
 
+def draw_grids(runs: pd.DataFrame, path: str) -> None:
+    """Each grid's seconds on one worker, beside `GridSearchCV`'s."""
+    runs = runs[runs["workers"] == 1].assign(gain=lambda r: r["theirs"] / r["ours"])
+    runs, places = runs.sort_values("gain"), np.arange(len(runs))
+    figure = Figure(figsize=(8.4, 6.4), layout="constrained")
+    ax = figure.subplots()
+    theirs = ax.barh(places + 0.2, runs["theirs"], 0.4, color="darkgrey", label="GridSearchCV")
+    ours = ax.barh(places - 0.2, runs["ours"], 0.4, color="C0", label="BOASearchCV")
+    ax.bar_label(theirs, fmt="%.1f s", padding=3, fontsize=8, color="dimgrey")
+    gains = [f"{row.ours:.1f} s, {row.gain:.1f} times as fast" for row in runs.itertuples()]
+    ax.bar_label(ours, gains, padding=3, fontsize=8, color="C0")
+    ax.set_yticks(places, [f"{row.grid} ({row.points} points)" for row in runs.itertuples()])
+    ax.set(xlabel="seconds for the whole grid, on one core (shorter is better)")
+    ax.margins(x=0.1, y=0.01)
+    ax.legend(loc="lower right")
+    figure.savefig(path, dpi=110)
+
+
 def draw_pages(folder: Path) -> None:
     """Run the manual's pages that save pictures, and keep those."""
     for page in sorted(folder.parent.glob("*.md")):

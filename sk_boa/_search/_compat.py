@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 import warnings
 from collections.abc import Callable, Iterator
@@ -147,6 +148,18 @@ def only_predicts(scorer: Scorer) -> bool:
     """Whether a scorer does no more with a model and X than ask for predictions or a score."""
     scorers = named_scorers(scorer) or {"": scorer}
     return all(type(one) in (_Scorer, _PassthroughScorer) for one in scorers.values())
+
+
+def with_metrics(scorer: Scorer, replace: Callable[[Scorer], Scorer]) -> Scorer:
+    """A copy of a scorer, in which each metric of predictions is replaced."""
+    if type(scorer) not in (_Scorer, _MultimetricScorer):
+        return scorer
+    twin: Value = copy.copy(scorer)
+    if named := named_scorers(scorer):
+        twin._scorers = {name: with_metrics(one, replace) for name, one in named.items()}
+    else:
+        twin._score_func = replace(twin._score_func)
+    return twin
 
 
 def predicts_once(scorer: Scorer) -> bool:

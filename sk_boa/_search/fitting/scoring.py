@@ -55,12 +55,12 @@ def score_fit(
 
 
 def _score(stage: Stage, model: Value, X: Data, side: Side) -> Scores:
-    job = stage.job
-    # A member of a group that cannot be scored gets a plain fit, which reports the error.
-    on_error = (
-        "raise" if stage.serves_many or job.error_score == "raise" else _Failed(job.error_score)
-    )
-    params = side.cut(job.score_params)
+    job, params = stage.job, side.cut(stage.job.score_params)
+    if stage.serves_many:
+        # A member of a group that cannot be scored gets a plain fit, which reports the error.
+        scorer = job.scorer if params else stage.workspace.quick_scorers.for_model(model)
+        return _plain(_compat.score(model, X, side.y, scorer, params, "raise"))
+    on_error = "raise" if job.error_score == "raise" else _Failed(job.error_score)
     return _plain(_compat.score(model, X, side.y, job.scorer, params, on_error))
 
 

@@ -13,6 +13,7 @@ from ..families import MEMORY
 from ..records import FitSpec, row_numbers
 from .job import Job
 from .kept_work import KeptWork
+from .quick_metrics import QuickScorers
 from .step_cache import CAPACITY, StepCache, size_of
 from .thinning import thin
 
@@ -31,6 +32,10 @@ class Workspace:
     @cached_property
     def shared_work(self) -> KeptWork:
         return KeptWork(MEMORY)
+
+    @cached_property
+    def quick_scorers(self) -> QuickScorers:
+        return QuickScorers(self.job.scorer)
 
     def rows(self, spec: FitSpec) -> tuple[Array, Array]:
         train, test = map(np.asarray, self.folds[spec.fold])
