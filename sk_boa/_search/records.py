@@ -69,6 +69,8 @@ class Fit:
     model_time: float = 0.0
     #: Whether another candidate's fit gave its model.
     is_shared: bool = False
+    #: The traceback, if a scorer of one metric raised. A checkpoint does not store it.
+    score_error: str | None = None
 
     @property
     def failed(self) -> bool:

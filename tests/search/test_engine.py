@@ -5,7 +5,7 @@ import warnings
 import fake_clock
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from sklearn.base import BaseEstimator
 from sklearn.datasets import load_iris
@@ -42,11 +42,8 @@ def scripts(draw):
     faults = st.sampled_from([None, np.nan, -np.inf])
     for fold in draw(st.sets(st.integers(0, 3))):
         script[:, fold] = draw(faults)
-        if draw(st.integers(0, 3)) == 0:
-            script[3, fold] = 0.5
-    # A timed search spends nothing more on a failed candidate, so those bring no fold to life.
-    for place in draw(st.sets(st.tuples(st.integers(0, 2), st.integers(0, 3)), max_size=4)):
-        script[place] = draw(faults)
+    for place in draw(st.sets(st.tuples(st.integers(0, 3), st.integers(0, 3)), max_size=4)):
+        script[place] = draw(faults | st.just(0.5))
     return script.tolist()
 
 
@@ -66,6 +63,7 @@ def verdict(kind, script, **options):
 
 @settings(max_examples=60)
 @given(scripts())
+@example([[np.nan, 1, 1, 1], [2, np.nan, 2, 2], [3, 3, np.nan, 3], [None, 4, 4, 4]])
 def test_the_searches_agree_on_failures_dead_folds_and_infinities(script):
     timed = verdict(BOATimedSearchCV, script, time_budget=1e4)
     assert timed == verdict(BOASearchCV, script)
@@ -97,6 +95,27 @@ def test_a_small_valid_corner_is_still_found(seed):
 def test_a_grid_is_run_to_its_last_point():
     fitted = search({"a": range(40, -1, -1)}, Bowl(fail_above=0), n_iter=50, patience=5).fit(X, y)
     assert fitted.best_params_ == {"a": 0}
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_one_valid_combination_or_a_narrow_feasible_band_is_not_given_up():
+    def only_one(model, X, y):
+        return 1 / ((model.a, model.b) == (2, 5))
+
+    grid = {"a": range(7), "b": range(7)}
+    timed = BOATimedSearchCV(Bowl(), grid, scoring=only_one, cv=2, time_budget=1e4, random_state=0)
+    assert timed.fit(X, y).best_params_ == {"a": 2, "b": 5}
+    never = search(scoring=lambda *_: -np.inf, n_iter=90, estimator=Bowl())
+    with pytest.raises(ValueError, match="None of the 90 candidates"):
+        never.fit(X, y)
+
+
+@pytest.mark.filterwarnings("ignore:Scoring failed")
+def test_one_error_from_the_scorer_or_about_one_parameter_is_hopeless_too():
+    with pytest.raises(ValueError, match=r"None of the \d\d candidates"):
+        search(scoring=lambda *_: 1 / 0, n_iter=1000).fit(X, y)
+    with pytest.raises(ValueError, match=r"All the \d\d\d? fits failed"):
+        search({"C": Real(-5, -1)}, SVC(), n_iter=1000).fit(X, y)
 
 
 @pytest.mark.parametrize("grid", [{}, [{}], [{}, {"C": [0.01]}]])

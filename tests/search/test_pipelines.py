@@ -15,7 +15,13 @@ from sklearn.linear_model import Ridge
 from sklearn.metrics import make_scorer, mean_absolute_error, r2_score
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import MinMaxScaler, Normalizer, RobustScaler, StandardScaler
+from sklearn.preprocessing import (
+    FunctionTransformer,
+    MinMaxScaler,
+    Normalizer,
+    RobustScaler,
+    StandardScaler,
+)
 from sklearn.tree import DecisionTreeRegressor
 
 from sk_boa import BOASearchCV
@@ -44,6 +50,17 @@ class ShrinksTarget(TransformerMixin, BaseEstimator):
         return X
 
 
+class KeepsRows(ShrinksTarget):
+    """Holds the very array that it hands on, which a later step may change."""
+
+    def fit(self, X, y):
+        self.rows_ = X
+        return self
+
+    def transform(self, X):
+        return X if X is self.rows_ else X + self.rows_.std()
+
+
 class Locked(Jitter):
     def fit(self, X, y=None):
         self.lock_ = threading.Lock()
@@ -65,7 +82,7 @@ def meddling_scorer(model, X, y):
 STEPS = st.sampled_from(
     [
         *(StandardScaler(), MinMaxScaler(), PCA(2), Normalizer(), "passthrough", None),
-        *(StandardScaler(copy=False), Jitter(), ShrinksTarget(), Locked()),
+        *(StandardScaler(copy=False), Jitter(), ShrinksTarget(), Locked(), KeepsRows()),
         Pipeline([("x", RobustScaler()), ("y", PCA(3))]),
     ]
 )
@@ -145,6 +162,17 @@ def test_routed_weights(requests):
         )
         grid = {"model__ridge__alpha": [0.1, 30], "model__b__with_std": [True, False]}
         assert_agree(model, grid, params, scoring=scoring, error_score="raise")
+
+
+@pytest.mark.parametrize("first", [FunctionTransformer(), KeepsRows()])
+@pytest.mark.parametrize("train_scores", [False, True])
+def test_a_step_that_hands_on_its_input_before_one_that_works_in_place(first, train_scores):
+    model = Pipeline(
+        [("a", first), ("b", MinMaxScaler(copy=False)), ("model", Ridge(copy_X=False))]
+    )
+    for steps in (model.steps, model.steps[::2]):
+        grid = {"model__alpha": [0.1, 1, 30]}
+        assert_agree(Pipeline(steps), grid, {}, return_train_score=train_scores)
 
 
 def test_steps_that_travel_to_a_worker_are_not_taken_for_one_another():

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._optimizers import Array
+from ..records import Fit
 from ..space.candidate import CandidateSpace
 from ..space.space import Space
 from .scores import ScoreTable, Trial
@@ -17,6 +18,8 @@ from .scores import ScoreTable, Trial
 FEWEST_FAILURES, CELLS = 16, 10
 #: A constraint may forbid some of those parts. So many failures are then enough without them.
 FAILURES_IF_CONSTRAINED = 100
+#: A space of no more points is searched on, since only one combination may be valid.
+SMALL_SPACE = 256
 
 
 def is_hopeless(scores: ScoreTable, space: CandidateSpace) -> bool:
@@ -24,7 +27,7 @@ def is_hopeless(scores: ScoreTable, space: CandidateSpace) -> bool:
     if scores.live or len(scores.suspects) < scores.n_splits or not isinstance(space, Space):
         return False
     tried = [trial for trial in scores.trials if trial.rungs]
-    if len(tried) < FEWEST_FAILURES or not _has_one_error(scores):
+    if space.size <= SMALL_SPACE or len(tried) < FEWEST_FAILURES or not _has_one_error(scores):
         return False
     return _covers(space, tried) or (space.constrained and len(tried) >= FAILURES_IF_CONSTRAINED)
 
@@ -32,16 +35,21 @@ def is_hopeless(scores: ScoreTable, space: CandidateSpace) -> bool:
 def _has_one_error(scores: ScoreTable) -> bool:
     """Fold by fold, since an error about the data may quote a fold's first row."""
     for fold, unscored in scores.suspects.items():
-        errors = (_message(trial.rungs[rung][fold].error) for trial, rung in unscored)
+        errors = (_message(trial.rungs[rung][fold]) for trial, rung in unscored)
         first = next(errors)
-        if any(error != first for error in errors):
+        if first is None or any(error != first for error in errors):
             return False
     return True
 
 
-def _message(traceback: str | None) -> str:
-    """The end of a traceback, from the line that raised."""
-    return (traceback or "").rpartition('\n  File "')[2]
+def _message(fit: Fit) -> str | None:
+    """The end of its traceback, from the line that raised. None if it merely scored NaN or -inf."""
+    traceback = fit.error or fit.score_error
+    if traceback is None:
+        return None
+    end = traceback.rpartition('\n  File "')[2]
+    # scikit-learn's refusal of a parameter quotes the value, which does not make it another error.
+    return end.partition(" Got ")[0] if "InvalidParameterError" in end else end
 
 
 def _covers(space: Space, tried: list[Trial]) -> bool:

@@ -12,9 +12,13 @@ import inspect
 import pickle
 import zlib
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
+from itertools import product, starmap
 
 import cloudpickle
+import numpy as np
 
+from ..._optimizers import Array
 from ..._types import Data, Value
 from .. import _compat
 from .clock import Clock
@@ -43,10 +47,8 @@ def fit_leading(
         keys[count] = rows, count, relevant
     found = next(filter(None, map(cache.get, reversed(keys.values()))), None)
     done = found or Prepared([], train.X, test.take())
-    # Those who score the training rows, or ask twice, would see a step's changes to its input.
-    reads_input_again = job.return_train_score or not _compat.predicts_once(job.scorer)
     for step in steps[len(done.steps) :]:
-        done = _fit_step(step, done, train.y, reads_input_again)
+        done = _fit_step(step, done, train.y, job)
         if done.is_safe and len(done.steps) in keys:
             cache.put(keys[len(done.steps)], done, any(map(step.depends_on, job.varied)))
     for step, fitted in zip(steps, done.steps, strict=True):
@@ -60,13 +62,18 @@ def reuse_points(steps: list[Step], job: Job) -> list[int]:
     return [count for count in range(1, len(counts)) if counts[count] > counts[count - 1]]
 
 
-def _fit_step(step: Step, given: Prepared, y: Data, reads_input_again: bool) -> Prepared:
+def _fit_step(step: Step, given: Prepared, y: Data, job: Job) -> Prepared:
+    # Those who score the training rows, or ask twice, would see a step's changes to its input.
+    reads_input_again = job.return_train_score or not _compat.predicts_once(job.scorer)
     transformer, is_known = step.transformer, _is_known(step.transformer)
     watched = None if is_known else (y, step.params, given.train if reads_input_again else None)
     before, stopwatch = _state(watched), Clock()
     X = _compat.fit_transform_step(transformer, given.train, y, step.params)
     seconds = given.seconds + stopwatch.now()
     is_safe = given.is_safe and before is not None and before == _state(watched)
+    # A later step may change this output in place, and so whatever shares its memory.
+    exposed = [None if is_known else transformer, given.train if job.return_train_score else None]
+    is_safe = is_safe and not _overlaps(X, exposed)
     rows, leaves_no_trace = _transform(transformer, given.test, is_known)
     n_safe = given.n_safe + 1 if is_safe and leaves_no_trace else given.n_safe
     return Prepared([*given.steps, transformer], X, rows, seconds, n_safe)
@@ -99,6 +106,24 @@ def _is_known(transformer: Value) -> bool:
         if is_part and not type(value).__module__.startswith("sklearn."):
             return False
     return True
+
+
+def _overlaps(data: Data, others: list[Value]) -> bool:
+    others = [other for other in others if other is not None]
+    if not others:
+        return False
+    pairs = product(_arrays(data), (array for other in others for array in _arrays(other)))
+    return any(data is other for other in others) or any(starmap(np.may_share_memory, pairs))
+
+
+def _arrays(value: Value) -> list[Array]:
+    """The blocks of numbers that an object holds."""
+    buffers: list[pickle.PickleBuffer] = []
+    if isinstance(value, np.ndarray):
+        return [value]
+    with suppress(Exception):
+        cloudpickle.dumps(value, protocol=5, buffer_callback=buffers.append)
+    return [np.frombuffer(buffer.raw(), dtype=np.uint8) for buffer in buffers]
 
 
 def _state(value: Value) -> list[int] | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import traceback
 from contextlib import suppress
 from dataclasses import replace
 
@@ -33,13 +34,14 @@ def score_fit(
 ) -> Result:
     """`last` is the fitted last step, and `model_time` its part of `fit_time`."""
     job, stopwatch, predictions = stage.job, Clock(), None
+    errors: list[str] = []
     if job.layout is None:
-        test = _score(stage, *stage.for_scorer(last, stage.test), stage.test)
+        test = _score(stage, *stage.for_scorer(last, stage.test), stage.test, errors)
     else:
-        test, predictions = _score_and_predict(stage, last, job.layout, spec.fold)
+        test, predictions = _score_and_predict(stage, last, job.layout, spec.fold, errors)
     score_time, train = stopwatch.now(), None
     if job.return_train_score:
-        train = _score(stage, *stage.for_scorer(last, stage.train), stage.train)
+        train = _score(stage, *stage.for_scorer(last, stage.train), stage.train, [])
     fit = Fit(
         test,
         train,
@@ -50,26 +52,37 @@ def score_fit(
         trees=trees,
         leading_time=stage.leading_time,
         model_time=model_time,
+        score_error=errors[0] if errors else None,
     )
     return Result(fit, predictions=predictions)
 
 
-def _score(stage: Stage, model: Value, X: Data, side: Side) -> Scores:
+def _score(stage: Stage, model: Value, X: Data, side: Side, errors: list[str]) -> Scores:
+    """The traceback of a scorer that raises is added to `errors`."""
     job, params = stage.job, side.cut(stage.job.score_params)
     if stage.serves_many:
         # A member of a group that cannot be scored gets a plain fit, which reports the error.
         scorer = job.scorer if params else stage.workspace.quick_scorers.for_model(model)
         return _plain(_compat.score(model, X, side.y, scorer, params, "raise"))
     on_error = "raise" if job.error_score == "raise" else _Failed(job.error_score)
-    return _plain(_compat.score(model, X, side.y, job.scorer, params, on_error))
+
+    def noting_errors(*arguments: Value, **options: Value) -> Value:
+        try:
+            return job.scorer(*arguments, **options)
+        except Exception:
+            errors.append(traceback.format_exc())
+            raise
+
+    scorer = job.scorer if _compat.named_scorers(job.scorer) else noting_errors
+    return _plain(_compat.score(model, X, side.y, scorer, params, on_error))
 
 
 def _score_and_predict(
-    stage: Stage, last: Value, layout: Layout, fold: int
+    stage: Stage, last: Value, layout: Layout, fold: int, errors: list[str]
 ) -> tuple[Scores, Predictions | None]:
     model, X = stage.for_scorer(last, stage.test)
     with overheard(model) as heard:
-        scores = _score(stage, model, X, stage.test)
+        scores = _score(stage, model, X, stage.test, errors)
 
     def call(name: str) -> Data:
         if name in heard:

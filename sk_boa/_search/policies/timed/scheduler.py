@@ -11,7 +11,7 @@ import math
 import statistics
 from collections import Counter, deque
 from collections.abc import Hashable, Iterator
-from itertools import islice, pairwise
+from itertools import islice, pairwise, product
 
 import numpy as np
 
@@ -214,8 +214,18 @@ class Scheduler:
             if rung == self.pace.rung and (spec := self._newcomer(left_per_round)):
                 return spec
             if self.n_finalists > len(self.scores.trials):
-                return None
+                return self._second_opinion(rung, left)
             self.n_finalists += 1 + self.n_finalists // 4
+
+    def _second_opinion(self, rung: Fidelity, left: float) -> FitSpec | None:
+        """With time to spare, let failed trials try a suspect fold before it is called dead."""
+        for fold, trial in product(self.scores.suspects, self.scores.trials):
+            key = trial.candidate.key
+            is_new = fold not in trial.rungs.get(rung, {}) and (key, fold) not in self.running
+            if trial.failed and not trial.lost and is_new and self.costs.fit(trial, rung) <= left:
+                self.running.add((key, fold))
+                return FitSpec(trial.candidate, fold, self._fidelity(trial, rung), rung)
+        return None
 
     def _finalists_fit(self, rung: Fidelity, left: float) -> FitSpec | None:
         """Successive halving over the folds: the first fit that one of its rounds still lacks."""
