@@ -6,7 +6,19 @@ Libraries are recognised by their classes' names, and none is imported for that.
 from __future__ import annotations
 
 from ..own_code import class_names
-from . import bayes, boosting, catboost, lightgbm, linear, neighbours, networks, svm, trees, xgboost
+from . import (
+    adaboost,
+    bayes,
+    boosting,
+    catboost,
+    lightgbm,
+    linear,
+    neighbours,
+    networks,
+    svm,
+    trees,
+    xgboost,
+)
 from .base import Family, settings_of
 from .sharing import MEMORY, SharedFit, Sharing, Split, twin
 
@@ -24,6 +36,7 @@ __all__ = [
 ]
 
 FAMILIES: tuple[Family, ...] = (
+    *adaboost.FAMILIES,
     *bayes.FAMILIES,
     *boosting.FAMILIES,
     *catboost.FAMILIES,

@@ -12,7 +12,13 @@ from sklearn.metrics import log_loss, mean_absolute_error, mean_pinball_loss, me
 from ..._types import Params, Value
 from ..dimensions import Integer, Real
 from .base import Family, both, log_count, log_range
-from .sharing import Split
+from .shared_stages import SharedGradient, SharedHistogram
+from .shared_trees import can_share
+from .sharing import SharedFit, Sharing, Split
+from .tree_limits import shape_of
+
+#: Above this many rows, `early_stopping="auto"` stops early.
+MOST_ROWS_WITHOUT_STOPPING = 10_000
 
 
 class GradientBoosting(Family):
@@ -28,6 +34,22 @@ class GradientBoosting(Family):
             "subsample": Real(0.6, 1),
             "max_features": Real(0.2, 1),
         }
+
+    def sharing(self, model: Value) -> Sharing:
+        # A first estimator of the user's own may do anything.
+        if model.n_iter_no_change is not None or not isinstance(model.init, str | None):
+            return Sharing()
+        inert = {"validation_fraction", "tol"}
+        if not is_classifier(model) and model.loss not in ("huber", "quantile"):
+            inert.add("alpha")
+        # A pruned tree no longer shows how far it grew.
+        limits = () if model.ccp_alpha else ("max_depth", "min_samples_split", "max_leaf_nodes")
+        return Sharing(frozenset(self.counts), frozenset(limits), frozenset(inert))
+
+    def shared_fit(self, model: Value, train: Split, predictions_only: bool) -> SharedFit | None:
+        if not can_share(model, train, predictions_only):
+            return None
+        return SharedGradient(model, train, predictions_only)
 
     def can_stop_early(self, model: Value, fit_params: Params) -> bool:
         return True
@@ -59,6 +81,22 @@ class Histogram(GradientBoosting):
         }
         # Left on "auto", it would give up a tenth of the rows to find a count that we have chosen.
         return space | ({"early_stopping": [False]} if settings["early_stopping"] == "auto" else {})
+
+    def sharing(self, model: Value) -> Sharing:
+        if model.early_stopping not in ("auto", False) or not isinstance(model.loss, str):
+            return Sharing()
+        inert = {"validation_fraction", "tol", "n_iter_no_change"}
+        if not is_classifier(model) and model.loss != "quantile":
+            inert.add("quantile")
+        limits = frozenset({"max_depth", "max_leaf_nodes"})
+        return Sharing(frozenset(self.counts), limits, frozenset(inert))
+
+    def shared_fit(self, model: Value, train: Split, predictions_only: bool) -> SharedFit | None:
+        if model.early_stopping == "auto" and shape_of(train.X)[0] > MOST_ROWS_WITHOUT_STOPPING:
+            return None
+        if not can_share(model, train, predictions_only):
+            return None
+        return SharedHistogram(model, train, predictions_only)
 
     def can_stop_early(self, model: Value, fit_params: Params) -> bool:
         return fit_params.get("X_val") is None

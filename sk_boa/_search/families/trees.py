@@ -2,16 +2,45 @@
 
 from __future__ import annotations
 
-from ..._types import Params
+import numpy as np
+
+from ..._types import Params, Value
 from ..dimensions import Integer
 from .base import Family, both, log_count, log_range
+from .shared_trees import SharedTrees, can_share
+from .sharing import SharedFit, Sharing, Split
+from .tree_growers import ForestGrower, TreeGrower
+
+_ENDS = frozenset({"max_depth", "min_samples_split"})
+#: Some of their values give one tree. For the rest, the data are at least checked only once.
+_OTHERS = frozenset(
+    {"max_leaf_nodes", "ccp_alpha", "min_samples_leaf", "max_features", "criterion"}
+)
+
+
+def _sharing(model: Value, *counts: str) -> Sharing:
+    # A classifier's fit negates such an array in place, so its trees depend on their order.
+    has_unstable_directions = getattr(model.monotonic_cst, "dtype", None) == np.int8
+    if has_unstable_directions or not isinstance(model.criterion, str):
+        return Sharing()
+    if model.random_state is None and model.max_leaf_nodes is None:
+        return Sharing(nested=_ENDS.union(counts), cheaper=_OTHERS)
+    return Sharing(nested=frozenset(counts), cheaper=_ENDS | _OTHERS)
 
 
 class Tree(Family):
-    classes = both("sklearn.DecisionTree")
+    classes = (*both("sklearn.DecisionTree"), *both("sklearn.ExtraTree"))
 
     def space(self, settings: Params) -> Params:
         return {"max_depth": log_count(2, 30), "min_samples_leaf": log_count(1, 100)}
+
+    def sharing(self, model: Value) -> Sharing:
+        return _sharing(model)
+
+    def shared_fit(self, model: Value, train: Split, predictions_only: bool) -> SharedFit | None:
+        if not can_share(model, train, predictions_only):
+            return None
+        return SharedTrees(TreeGrower(model, train), predictions_only)
 
 
 class Forest(Family):
@@ -28,6 +57,19 @@ class Forest(Family):
         if settings["criterion"] == "gini":
             space["criterion"] = ["gini", "entropy"]
         return space
+
+    def sharing(self, model: Value) -> Sharing:
+        # The out-of-bag score is not computed, so no fit may be one that could fail in it.
+        if callable(model.oob_score) or (model.oob_score and not model.bootstrap):
+            return Sharing()
+        return _sharing(model, *self.counts)
+
+    def shared_fit(self, model: Value, train: Split, predictions_only: bool) -> SharedFit | None:
+        if model.oob_score and not (predictions_only and np.ndim(train.y) == 1):
+            return None
+        if not can_share(model, train, predictions_only):
+            return None
+        return SharedTrees(ForestGrower(model, train), predictions_only)
 
 
 FAMILIES = (Tree(), Forest())

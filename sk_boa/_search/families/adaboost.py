@@ -1,0 +1,112 @@
+"""scikit-learn's AdaBoost."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+from sklearn.base import is_classifier
+
+from ..._types import Data, Params, Value
+from .base import Family, both
+from .shared_trees import can_share
+from .sharing import MEMORY, PerRows, Served, SharedFit, Sharing, Split, answering, is_count, twin
+from .tree_limits import tree_bytes
+
+#: The most bytes of predictions that are remembered for one side of a fold.
+SIDE_BYTES = MEMORY // 4
+
+
+class AdaBoost(Family):
+    classes = both("sklearn.AdaBoost")
+    counts, rates = ("n_estimators",), ("learning_rate",)
+
+    def sharing(self, model: Value) -> Sharing:
+        # Only trees are known to predict the same each time, and to have a size that we can tell.
+        inner = model.estimator
+        if inner is not None and not type(inner).__module__.startswith("sklearn.tree."):
+            return Sharing()
+        return Sharing(nested=frozenset(self.counts))
+
+    def shared_fit(self, model: Value, train: Split, predictions_only: bool) -> SharedFit | None:
+        if not can_share(model, train, predictions_only):
+            return None
+        return SharedRounds(model, train, predictions_only)
+
+
+class _Remembering:
+    """A tree that is always asked about the same rows."""
+
+    def __init__(self, tree: Value, room: int) -> None:
+        self.tree, self.room = tree, room
+        self.known: Data = None
+
+    def predict(self, X: Data) -> Data:
+        if self.known is not None:
+            return self.known
+        found = self.tree.predict(X)
+        if found.nbytes <= self.room:
+            self.known = found
+        return found
+
+
+def _remembering(trees: Sequence[Value], X: Data) -> list[_Remembering]:
+    return [_Remembering(tree, SIDE_BYTES // len(trees)) for tree in trees]
+
+
+def _answer(model: Value, method: str, trees: PerRows[list[_Remembering]], X: Data) -> Data:
+    """The library combines the trees' answers itself: its staged methods round otherwise."""
+    return getattr(twin(model, estimators_=trees(X)[: len(model.estimators_)]), method)(X)
+
+
+class SharedRounds(SharedFit):
+    def __init__(self, model: Value, train: Split, predictions_only: bool) -> None:
+        super().__init__(model, train, predictions_only)
+        self.largest: Value = None
+
+    def serve(self, members: Sequence[Params]) -> Iterator[Served]:
+        counts = {place: member["n_estimators"] for place, member in enumerate(members)}
+        counts = {place: count for place, count in counts.items() if is_count(count)}
+        if not counts:
+            return
+        is_shared = self._answers(max(counts.values()))
+        if not is_shared:
+            self.largest = None
+            self.largest = self.fit({"n_estimators": max(counts.values())})  # it has no warm start
+        trees = PerRows(partial(_remembering, self.largest.estimators_))
+        method = "decision_function" if is_classifier(self.model) else "predict"
+        for place, count in counts.items():
+            model = self._first(count)
+            if self.predictions_only:
+                model = answering(model, **{method: partial(_answer, model, method, trees)})
+            yield Served(place, model, is_shared)
+            is_shared = True
+
+    @property
+    def nbytes(self) -> int:
+        trees = [] if self.largest is None else self.largest.estimators_
+        return sum(tree_bytes(tree.tree_) for tree in trees)
+
+    def _answers(self, count: int) -> bool:
+        if self.largest is None:
+            return False
+        has_ended_early = len(self.largest.estimators_) < self.largest.n_estimators
+        return has_ended_early or count <= self.largest.n_estimators
+
+    def _first(self, count: int) -> Value:
+        """Rounds that were never reached have no weight, and an error of 1."""
+        weights, errors = np.zeros(count), np.ones(count)
+        known = min(count, self.largest.n_estimators)
+        weights[:known] = self.largest.estimator_weights_[:known]
+        errors[:known] = self.largest.estimator_errors_[:known]
+        return twin(
+            self.largest,
+            n_estimators=count,
+            estimators_=self.largest.estimators_[:count],
+            estimator_weights_=weights,
+            estimator_errors_=errors,
+        )
+
+
+FAMILIES = (AdaBoost(),)
