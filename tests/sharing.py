@@ -106,6 +106,17 @@ def n_shared(model, grid, table, *, atol=1e-9, **settings):
     return shared.n_shared_fits_
 
 
+def assert_shares(model, grid, table, **settings):
+    """Check that sharing changes no score, and happens unless plain fits fail on this table too."""
+    if n_shared(model, grid, table, **settings) == 0:
+        plain = searched(model, grid, table, share_fits=False, **settings)
+        if not isinstance(plain, type):
+            scores = [
+                column for key, column in plain.cv_results_.items() if key.startswith("split")
+            ]
+            assert np.isnan(scores).any()
+
+
 def scorings(model, *attributes):
     """Each way in which a search may ask about a model."""
     usual = ["accuracy", "neg_log_loss"] if is_classifier(model) else ["r2"]
