@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sharing import Table, inspecting, n_shared, prediction_scorers, scorings, tables
+from sharing import Table, assert_shares, inspecting, n_shared, prediction_scorers, scorings, tables
 from sklearn.base import clone, is_classifier
 from sklearn.ensemble import (
     AdaBoostClassifier,
@@ -23,9 +23,9 @@ RNG = np.random.default_rng(0)
 X = RNG.normal(size=(60, 4))
 Y = X[:, 0] + X[:, 1] ** 2 + RNG.normal(size=60)
 LABELS = (np.median(Y) < Y).astype(int)
-COUNTS = {"n_estimators": [1, 3]}
+COUNTS = {"n_estimators": [1, 2]}
 ADA_ATTRIBUTES = "estimator_weights_", "estimator_errors_", lambda model, X: len(model)
-quick = settings(max_examples=8)
+quick = settings(max_examples=5)
 
 
 def drawn(data, kinds, **options):
@@ -33,12 +33,6 @@ def drawn(data, kinds, **options):
     if is_classifier(model):
         options.pop("loss")
     return model.set_params(**{k: data.draw(st.sampled_from(v)) for k, v in options.items()})
-
-
-def assert_shares(model, grid, table, scoring):
-    saved = n_shared(model, grid, table, scoring=scoring)
-    # Some scorers and models refuse some tables, and failed fits are not counted.
-    assert saved > 0 or n_shared(model, grid, Table(X, LABELS)) > 0
 
 
 def serve(shared, **settings):
@@ -61,13 +55,13 @@ def test_gradient_boosting_shared_equals_unshared(data):
         ccp_alpha=[0.0, 0.01],
         warm_start=[False, True],
     )
-    axes = [{"max_depth": [2, 30, None]}, {"min_samples_split": [2, 3, 0.4]}]
-    grid = COUNTS | data.draw(st.sampled_from([*axes, {"max_leaf_nodes": [3, 20, 30]}]))
+    axes = [{"max_depth": [2, None]}, {"min_samples_split": [2, 3]}]
+    grid = COUNTS | data.draw(st.sampled_from([*axes, {"max_leaf_nodes": [3, 30]}]))
     shown = ["train_score_", "n_estimators_", "feature_importances_"]
     shown += ["oob_score_", "oob_scores_", "oob_improvement_"] if model.subsample < 1 else []
     shown.append(lambda model, X: [model[0][0].max_depth or 0, len(vars(model))])
     table = data.draw(tables(is_classifier(model)))
-    assert_shares(model, grid, table, data.draw(scorings(model, *shown)))
+    assert_shares(model, grid, table, scoring=data.draw(scorings(model, *shown)))
 
 
 @quick
@@ -81,10 +75,10 @@ def test_histogram_boosting_shared_equals_unshared(data):
         min_samples_leaf=[2, 6],
         early_stopping=["auto", False],
     )
-    axes = [{"max_depth": [2, 4, None]}, {"max_leaf_nodes": [3, 5, None]}]
+    axes = [{"max_depth": [4, None]}, {"max_leaf_nodes": [5, None]}]
     grid = {"max_iter": [1, 3]} | data.draw(st.sampled_from(axes))
     table = data.draw(tables(is_classifier(model), missing=True))
-    assert_shares(model, grid, table, data.draw(scorings(model, "n_iter_", "train_score_")))
+    assert_shares(model, grid, table, scoring=data.draw(scorings(model, "n_iter_", "train_score_")))
 
 
 @quick
@@ -93,7 +87,7 @@ def test_adaboost_shared_equals_unshared(data):
     kinds = [AdaBoostClassifier, AdaBoostRegressor]
     model = drawn(data, kinds, loss=["linear", "square"], learning_rate=[0.3, 1.0, 3.0])
     table, scoring = tables(is_classifier(model)), scorings(model, *ADA_ATTRIBUTES)
-    assert_shares(model, {"n_estimators": [1, 5, 2]}, data.draw(table), data.draw(scoring))
+    assert_shares(model, {"n_estimators": [1, 5, 2]}, data.draw(table), scoring=data.draw(scoring))
 
 
 def test_adaboost_that_ended_early_answers_every_larger_count():

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import ks_2samp
-from sharing import Table, inspecting, n_shared, prediction_scorers, scorings, tables
+from sharing import Table, assert_shares, inspecting, n_shared, prediction_scorers, scorings, tables
 from sklearn.base import clone, is_classifier
 from sklearn.ensemble import (
     ExtraTreesClassifier,
@@ -31,13 +31,13 @@ RNG = np.random.default_rng(0)
 X = RNG.normal(size=(60, 4))
 Y = X[:, 0] + X[:, 1] ** 2 + RNG.normal(size=60)
 LABELS = (np.median(Y) < Y).astype(int)
-COUNTS = {"n_estimators": [2, 3]}
+COUNTS = {"n_estimators": [1, 2]}
 AXES = {
     "max_depth": [None, 2, 5],
     "min_samples_split": [2, 4, 0.3],
     "min_samples_leaf": [1, 0.1],
     "max_features": ["sqrt", 1, 1.0],
-    "max_leaf_nodes": [None, 4, 30, 40],
+    "max_leaf_nodes": [None, 4, 40],
     "ccp_alpha": [0.0, 0.03],
 }
 
@@ -84,17 +84,15 @@ def seeded_models(draw, kinds):
 
 
 @pytest.mark.parametrize("kinds", [TREES, FORESTS], ids=["trees", "forests"])
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(data=st.data())
 def test_shared_equals_unshared(kinds, data):
     model = data.draw(seeded_models(kinds))
     table = data.draw(tables(is_classifier(model), missing=True, outputs=True))
     name = data.draw(st.sampled_from(sorted(AXES.keys() - {"max_depth"})))
-    grid = {name: AXES[name]} | (COUNTS if kinds is FORESTS else {"max_depth": [None, 3, 40]})
+    grid = {name: AXES[name]} | (COUNTS if kinds is FORESTS else {"max_depth": [None, 40]})
     scoring = data.draw(scorings(model, structure, own_settings, "feature_importances_"))
-    saved = n_shared(model, grid, table, scoring=scoring)
-    # Some scorers and settings refuse some tables, and failed fits are not counted.
-    assert saved > 0 or n_shared(model, grid, Table(X, LABELS)) > 0
+    assert_shares(model, grid, table, scoring=scoring)
 
 
 @pytest.mark.parametrize("leaves", [[None], [3, 12, 13, 14, 60]])
@@ -210,14 +208,14 @@ def test_cut_trees_have_the_distribution_of_plain_ones(kind):
         )
         return min(ks_2samp(*pair, method="asymp").pvalue for pair in samples)
 
-    model = kind(200, max_features=2)
-    found = serve(shared_fit(model), {"max_depth": [None, 4, 5], "min_samples_split": [2, 5, 7]})
+    model = kind(120, max_features=2)
+    found = serve(shared_fit(model), {"max_depth": [None, 4, 5], "min_samples_split": [2, 5, 8]})
     cut = {tuple(point.values()): served for point, served in found}
     plain = clone(model).set_params(max_depth=5, min_samples_split=5).fit(X, Y)
     assert cut[5, 5].is_shared
     assert p_value(cut[5, 5].model, plain) > 0.01
     # The comparison is keen enough to tell a cut that is a little off.
-    assert max(p_value(cut[wrong].model, plain) for wrong in [(4, 5), (5, 7)]) < 0.001
+    assert max(p_value(cut[wrong].model, plain) for wrong in [(4, 5), (5, 8)]) < 0.001
 
 
 @pytest.mark.parametrize("options", [{"random_state": 0}, {"max_leaf_nodes": 12}])

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
-from sklearn.base import is_classifier
+from sklearn.base import clone, is_classifier
 
 from ..._types import Data, Params, Value
 from .base import Family, both
-from .shared_trees import can_share
 from .sharing import MEMORY, PerRows, Served, SharedFit, Sharing, Split, answering, is_count, twin
+from .tree_fits import can_share, fit_checking_once
 from .tree_limits import tree_bytes
 
 #: The most bytes of predictions that are remembered for one side of a fold.
@@ -72,8 +72,9 @@ class SharedRounds(SharedFit):
             return
         is_shared = self._answers(max(counts.values()))
         if not is_shared:
-            self.largest = None
-            self.largest = self.fit({"n_estimators": max(counts.values())})  # it has no warm start
+            self.largest = None  # it has no warm start, so the smaller one is of no use
+            model = clone(self.model).set_params(n_estimators=max(counts.values()))
+            self.largest = fit_checking_once(model, self.train)
         trees = PerRows(partial(_remembering, self.largest.estimators_))
         method = "decision_function" if is_classifier(self.model) else "predict"
         for place, count in counts.items():

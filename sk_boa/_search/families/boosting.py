@@ -13,8 +13,8 @@ from ..._types import Params, Value
 from ..dimensions import Integer, Real
 from .base import Family, both, log_count, log_range
 from .shared_stages import SharedGradient, SharedHistogram
-from .shared_trees import can_share
 from .sharing import SharedFit, Sharing, Split
+from .tree_fits import can_share
 from .tree_limits import shape_of
 
 #: Above this many rows, `early_stopping="auto"` stops early.

@@ -12,6 +12,7 @@ from sklearn.base import clone, is_classifier
 
 from ..._types import Data, Params, Value
 from .sharing import MEMORY, PerRows, Served, SharedFit, Split, answering, is_count, twin
+from .tree_fits import fit_checking_once
 from .tree_limits import TREE_BYTES, UNLIMITED, Grown, Limits, shape_of, tree_bytes
 
 
@@ -131,8 +132,7 @@ class SharedGradient(SharedStages):
             booster._last_output = state.get("raw_predictions")
             return False
 
-        params = self.train.params | {"monitor": note_output}
-        booster.fit(self.train.X, self.train.y, **params)
+        fit_checking_once(booster, self.train, monitor=note_output)
 
     def _can_resume(self, booster: Value) -> bool:
         # A warm start adds up the stages anew, in compiled code that may round otherwise.

@@ -10,15 +10,9 @@ import numpy as np
 from sklearn.base import is_classifier
 
 from ..._types import Data, Params, Value
-from .sharing import MEMORY, PerRows, Served, SharedFit, Split, answering, has_only, is_count
+from .sharing import MEMORY, PerRows, Served, SharedFit, answering, is_count
 from .tree_growers import Grower
 from .tree_limits import Grown, Limits, shape_of, tree_bytes
-
-
-def can_share(model: Value, train: Split, predictions_only: bool) -> bool:
-    """A generator is fine, as each fit has a copy, unless a scorer could see how far it got."""
-    shows_generator = isinstance(model.random_state, np.random.RandomState) and not predictions_only
-    return has_only(train.params, "sample_weight") and not shows_generator
 
 
 class _Source(NamedTuple):

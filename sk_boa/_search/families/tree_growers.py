@@ -58,7 +58,7 @@ class Grower(ABC):
         return self.templates[limits.splitting.criterion]
 
     def _fit(self, **attributes: Value) -> Value:
-        """A plain fit, without the cost of `clone`. Only the generator changes in a fit."""
+        """A plain fit, without the cost of `clone`: a fit changes no setting but a generator."""
         model = twin(self.model, random_state=copy.deepcopy(self.seed), **attributes)
         return model.fit(self.train.X, self.train.y, **self.train.params)
 

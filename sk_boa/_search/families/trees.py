@@ -7,8 +7,9 @@ import numpy as np
 from ..._types import Params, Value
 from ..dimensions import Integer
 from .base import Family, both, log_count, log_range
-from .shared_trees import SharedTrees, can_share
+from .shared_trees import SharedTrees
 from .sharing import SharedFit, Sharing, Split
+from .tree_fits import can_share
 from .tree_growers import ForestGrower, TreeGrower
 
 _ENDS = frozenset({"max_depth", "min_samples_split"})
