@@ -7,8 +7,9 @@ from typing import ClassVar
 
 from ..._types import Params, Value
 from ..dimensions import Integer
+from . import catboost_shared
 from .base import Family, both, log_count, log_range, spelling
-from .sharing import Split
+from .sharing import SharedFit, Sharing, Split, has_only
 
 
 class AnyCatBoost(Family):
@@ -17,8 +18,7 @@ class AnyCatBoost(Family):
     classes: ClassVar[tuple[str, ...]] = ("catboost.CatBoost",)
     takes_any_name = takes_every_core = True
     thread_params = ("thread_count",)
-    counts = ("iterations", "n_estimators", "num_boost_round", "num_trees")
-    rates = ("learning_rate", "eta")
+    counts, rates = catboost_shared.COUNTS, catboost_shared.RATES
 
     def space(self, settings: Params) -> Params:
         count = spelling(settings, *self.counts)
@@ -33,6 +33,16 @@ class AnyCatBoost(Family):
 
 class CatBoost(AnyCatBoost):
     classes = both("catboost.CatBoost")
+
+    def sharing(self, model: Value) -> Sharing:
+        return catboost_shared.sharing(model.get_params())
+
+    def shared_fit(self, model: Value, train: Split, predictions_only: bool) -> SharedFit | None:
+        if not has_only(train.params, *catboost_shared.FIT_PARAMS):
+            return None
+        if not predictions_only and not catboost_shared.can_replicate(model.get_params()):
+            return None
+        return catboost_shared.CatBoostFit(model, train, predictions_only)
 
     def can_stop_early(self, model: Value, fit_params: Params) -> bool:
         return fit_params.get("eval_set") is None

@@ -9,8 +9,9 @@ from typing import ClassVar
 
 from ..._types import Params, Value
 from ..dimensions import Real
+from . import lightgbm_shared
 from .base import Family, both, listed, log_count, log_range, spelling
-from .sharing import Split
+from .sharing import SharedFit, Sharing, Split, has_only
 
 
 class AnyLightGBM(Family):
@@ -43,6 +44,14 @@ class AnyLightGBM(Family):
 class LightGBM(AnyLightGBM):
     classes = both("lightgbm.LGBM")
     counts, rates = ("n_estimators",), ("learning_rate",)
+
+    def sharing(self, model: Value) -> Sharing:
+        return lightgbm_shared.sharing(model.get_params())
+
+    def shared_fit(self, model: Value, train: Split, predictions_only: bool) -> SharedFit | None:
+        if not has_only(train.params, *lightgbm_shared.FIT_PARAMS):
+            return None
+        return lightgbm_shared.LightGBMFit(model, train, predictions_only)
 
     def can_stop_early(self, model: Value, fit_params: Params) -> bool:
         params = model.get_params()

@@ -6,8 +6,9 @@ from typing import ClassVar
 
 from ..._types import Params, Value
 from ..dimensions import Integer, Real
+from . import xgboost_shared
 from .base import Family, both, listed, log_count, log_range, spelling
-from .sharing import Split
+from .sharing import SharedFit, Sharing, Split, has_only
 
 _TREE_SHAPE = {
     "max_depth": Integer(2, 10),
@@ -45,6 +46,14 @@ class XGBoostForest(AnyXGBoost):
 class XGBoost(AnyXGBoost):
     classes = both("xgboost.XGB")
     counts, rates = ("n_estimators",), ("learning_rate", "eta")
+
+    def sharing(self, model: Value) -> Sharing:
+        return xgboost_shared.sharing(model.get_params())
+
+    def shared_fit(self, model: Value, train: Split, predictions_only: bool) -> SharedFit | None:
+        if not has_only(train.params, *xgboost_shared.FIT_PARAMS):
+            return None
+        return xgboost_shared.XGBoostFit(model, train, predictions_only)
 
     def can_stop_early(self, model: Value, fit_params: Params) -> bool:
         has_plain_trees = model.get_params().get("booster") in (None, "gbtree")

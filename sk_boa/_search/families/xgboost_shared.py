@@ -1,0 +1,155 @@
+"""Shared fits of XGBoost: counts of rounds, and depth limits that no tree felt."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from ..._types import Data, Params, Value
+from .rounds import (
+    Boosted,
+    BoosterFit,
+    Margins,
+    Plan,
+    Size,
+    first_rows,
+    is_plain,
+    is_whole,
+    largest,
+    n_rows,
+)
+from .sharing import Sharing, answering, twin
+
+#: The fit parameters that are known to leave the first rounds alone.
+FIT_PARAMS = ("sample_weight", "base_margin", "feature_weights", "verbose")
+#: What XGBoost takes for None.
+USUAL_ROUNDS, USUAL_DEPTH = 100, 6
+#: Going on from stored margins passes through each tree twice, in twice the calls. It pays once
+#: predicting afresh for each count would pass through the average tree more often than this.
+PASSES_WORTH_SAVING = 4
+
+#: The values with which a round only adds trees to those before it.
+_ADDING = {
+    "booster": (None, "gbtree"),
+    "num_parallel_tree": (None, 1),
+    "process_type": (None, "default"),
+    "updater": (None,),
+    "early_stopping_rounds": (None,),
+    "callbacks": (None,),
+    "device": (None, "cpu"),
+    "tree_method": (None, "auto", "hist", "approx", "exact"),
+    # Newer versions drop trees whatever the booster is called.
+    "rate_drop": (None, 0),
+    "one_drop": (None, 0),
+}
+#: The values with which a depth limit does nothing but refuse splits. A look at a node that is
+#: then left whole may draw columns or take a place among the leaves, and "exact" prunes afterwards.
+_DEPTH_ONLY_REFUSES = {
+    "tree_method": (None, "auto", "hist"),
+    "grow_policy": (None, "depthwise"),
+    "max_leaves": (None, 0),
+    "colsample_bylevel": (None, 1),
+    "colsample_bynode": (None, 1),
+    "multi_strategy": (None, "one_output_per_tree"),
+    "max_cached_hist_node": (None,),
+}
+
+
+def sharing(params: Params) -> Sharing:
+    is_adding = all(map(is_plain, params.values())) and _are_among(params, _ADDING)
+    if not is_adding or not _is_valid(params["n_estimators"]):
+        return Sharing()
+    if _are_among(params, _DEPTH_ONLY_REFUSES) and _is_valid(params["max_depth"]):
+        return Sharing(frozenset({"n_estimators"}), cheaper=frozenset({"max_depth"}))
+    return Sharing(frozenset({"n_estimators"}))
+
+
+def _are_among(params: Params, allowed: dict[str, tuple[Value, ...]]) -> bool:
+    return all(params.get(name) in values for name, values in allowed.items())
+
+
+def _is_valid(count: Value) -> bool:
+    return count is None or is_whole(count)
+
+
+class XGBoostFit(BoosterFit):
+    def plan(self, member: Params) -> Plan:
+        depth = (member["max_depth"] or USUAL_DEPTH) if "max_depth" in member else math.inf
+        return Plan(Size(depth=depth), int(member["n_estimators"] or USUAL_ROUNDS))
+
+    def boost(self, member: Params, plan: Plan) -> Boosted:
+        model = self.fit(member)
+        if model.get_booster().num_boosted_rounds() != plan.rounds:
+            raise RuntimeError("XGBoost made another number of rounds than was expected.")
+        return _Boosted(model, plan, self.train.X)
+
+    def n_leaves(self, fit: Boosted) -> float:
+        rows, depth = n_rows(self.train.X), fit.model.max_depth
+        leaves = min(2 ** min(int(depth), rows.bit_length()), rows) if is_whole(depth) else rows
+        if depth is None:
+            leaves = min(2**USUAL_DEPTH, rows)
+        outputs = max(getattr(fit.model, "n_classes_", 1), *np.shape(self.train.y)[1:], 1)
+        return float(fit.plan.rounds * outputs * leaves)
+
+
+class _Boosted(Boosted):
+    def __init__(self, model: Value, plan: Plan, X: Data) -> None:
+        super().__init__(model, plan)
+        self.X = X
+
+    def sizes(self, start: int, stop: int) -> list[Size]:
+        trees = [_size(text) for text in self.model.get_booster()[start:stop].get_dump()]
+        width = len(trees) // (stop - start)
+        return [largest(trees[first : first + width]) for first in range(0, len(trees), width)]
+
+    def stand_ins(self, counts: Sequence[int]) -> Callable[[int], Value]:
+        if sum(counts) > PASSES_WORTH_SAVING * counts[-1] and self._goes_on_exactly(counts):
+            return partial(self._going_on, Margins(counts, self._advance))
+        return lambda rounds: self._asking(lambda X: {"iteration_range": (0, rounds)})
+
+    def _asking(self, options: Callable[[Data], Params]) -> Value:
+        def ask(name: str, X: Data) -> Data:
+            return getattr(self.model, name)(X, **options(X))
+
+        return answering(self.model, **{n: partial(ask, n) for n in ("predict", "predict_proba")})
+
+    def _going_on(self, margins: Margins, rounds: int) -> Value:
+        """The library adds the last trees itself, so that it also applies the objective's link."""
+        start = max((count for count in margins.counts if count < rounds), default=0)
+        return self._asking(
+            lambda X: {"iteration_range": (start, rounds), "base_margin": margins(X, start)}
+        )
+
+    def _advance(self, X: Data, start: int, stop: int, margin: Data | None) -> Data:
+        return self.model.predict(
+            X, output_margin=True, iteration_range=(start, stop), base_margin=margin
+        )
+
+    def _goes_on_exactly(self, counts: Sequence[int]) -> bool:
+        """Margins have single precision, so trees added in another order would move a score."""
+        rows = first_rows(self.X)
+        in_steps = Margins([counts[0], counts[-1]], self._advance)(rows, counts[-1])
+        return np.array_equal(in_steps, self._advance(rows, 0, counts[-1], None))
+
+    def replica(self, member: Params, rounds: int) -> Value:
+        booster = self.model.get_booster()[:rounds]
+        if "max_depth" in member:
+            booster.set_param("max_depth", member["max_depth"] or USUAL_DEPTH)
+        others = copy.deepcopy(vars(twin(self.model, _Booster=None)))
+        model = twin(self.model, **others | member | {"_Booster": booster})
+        if model.get_booster() is not booster:
+            raise RuntimeError("XGBoost keeps its booster elsewhere.")
+        return model
+
+
+def _size(text: str) -> Size:
+    """A tree's size, given its dump: a line for each node, with a tab for each level."""
+    lines = text.splitlines()
+    depth = max(len(line) - len(line.lstrip("\t")) for line in lines)
+    if len(lines) > 1 and not depth:
+        raise RuntimeError("XGBoost's dump has changed.")
+    return Size((len(lines) + 1) // 2, depth)
