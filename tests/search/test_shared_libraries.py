@@ -175,7 +175,8 @@ def test_frames_with_categories(make, inspects):
     }
     model = make(True, **params[make])
     scoring = inspector(make) if inspects else prediction_scorers(model)
-    assert saved(model, COUNTS, table(True, categories=True), scoring=scoring) == 1
+    expected = 0 if inspects and make is xgboost else 1  # its slices forget their categories
+    assert saved(model, COUNTS, table(True, categories=True), scoring=scoring) == expected
 
 
 @pytest.mark.parametrize("make", LIBRARIES)
@@ -270,7 +271,7 @@ def test_lightgbm_num_iterations_wins_over_its_aliases():
 
 
 def test_lightgbm_rounds_that_find_no_split():
-    model = lightgbm(min_split_gain=15, colsample_bytree=0.3, learning_rate=0.3)
+    model = lightgbm(min_split_gain=5, colsample_bytree=0.3)
     data, grid = table(), {"n_estimators": [1, 3, 6, 12, 30]}
     kept = [
         clone(model).set_params(n_estimators=n).fit(data.X[:40], data.y[:40]).n_estimators_

@@ -85,7 +85,9 @@ class XGBoostFit(BoosterFit):
         model = self.fit(member)
         if model.get_booster().num_boosted_rounds() != plan.rounds:
             raise RuntimeError("XGBoost made another number of rounds than was expected.")
-        return _Boosted(model, plan, self.train.X)
+        # A slice of a booster forgets how the categories were numbered.
+        has_categories = "c" in (model.get_booster().feature_types or ())
+        return _Boosted(model, plan, self.train.X, self.predictions_only or not has_categories)
 
     def n_leaves(self, fit: Boosted) -> float:
         rows, depth = n_rows(self.train.X), fit.model.max_depth
@@ -97,9 +99,12 @@ class XGBoostFit(BoosterFit):
 
 
 class _Boosted(Boosted):
-    def __init__(self, model: Value, plan: Plan, X: Data) -> None:
+    def __init__(self, model: Value, plan: Plan, X: Data, can_be_cut: bool) -> None:
         super().__init__(model, plan)
-        self.X = X
+        self.X, self.can_be_cut = X, can_be_cut
+
+    def begins_with(self, rounds: int) -> bool:
+        return rounds <= self.plan.rounds if self.can_be_cut else rounds == self.plan.rounds
 
     def sizes(self, start: int, stop: int) -> list[Size]:
         trees = [_size(text) for text in self.model.get_booster()[start:stop].get_dump()]
@@ -136,7 +141,8 @@ class _Boosted(Boosted):
         return np.array_equal(in_steps, self._advance(rows, 0, counts[-1], None))
 
     def replica(self, member: Params, rounds: int) -> Value:
-        booster = self.model.get_booster()[:rounds]
+        whole = self.model.get_booster()
+        booster = whole[:rounds] if self.can_be_cut else whole.copy()
         if "max_depth" in member:
             booster.set_param("max_depth", member["max_depth"] or USUAL_DEPTH)
         others = copy.deepcopy(vars(twin(self.model, _Booster=None)))
