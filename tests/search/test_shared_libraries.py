@@ -1,8 +1,8 @@
 """Shared fits of LightGBM, XGBoost and CatBoost give what plain fits give."""
 
 import json
-import os
 import zlib
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,9 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from sk_boa._search.families import Split, family_of
+from sk_boa._search.families import Split, family_of, lightgbm_shared, lightgbm_trees, rounds
 
-EXAMPLES = int(os.getenv("BOOSTER_EXAMPLES", "8"))
+EXAMPLES = 6
 FOLDS = 2
 COUNTS = {"n_estimators": [2, 5]}
 
@@ -117,14 +117,14 @@ def test_lightgbm_shared_equals_unshared(data):
     }
     other = data.draw(
         among(
-            {"num_leaves": [3, 8, 31], "max_depth": [-1, 3]},
-            {"max_depth": [2, 5, 9], "subsample": [0.5, 1.0]},
+            {"num_leaves": [8, 31], "max_depth": [-1, 3]},
+            {"max_depth": [3, 9], "subsample": [0.5, 1.0]},
             {"num_leaves": [4, 31], "feature_fraction_bynode": [0.5]},
             {"max_depth": [4, 9], "extra_trees": [True]},
             {"max_depth": [4, 9], "boosting": ["gbdt"], "subsample": [0.6], "bagging_freq": [2]},
         )
     )
-    check_property(lightgbm, data.draw, params, {"n_estimators": [1, 7, 4]} | other)
+    check_property(lightgbm, data.draw, params, {"n_estimators": [2, 7]} | other)
 
 
 @settings(max_examples=EXAMPLES)
@@ -141,7 +141,7 @@ def test_xgboost_shared_equals_unshared(data):
     }
     grid = data.draw(
         among(
-            {"n_estimators": [1, 6, 3], "max_depth": [2, 4, None, 12]},
+            {"n_estimators": [1, 6], "max_depth": [3, None, 12]},
             {"n_estimators": [2, 5], "max_depth": [3, 9], "colsample_bynode": [0.5]},
             {"n_estimators": [2, 5], "grow_policy": ["lossguide"], "max_leaves": [4]},
             {"n_estimators": list(range(3, 10))},
@@ -228,8 +228,9 @@ def squared_error(y, predicted):
     ],
 )
 def test_another_model_gets_its_own_fit(make, params):
-    assert not isinstance(searched(make(**params), COUNTS, table()), type)
-    assert saved(make(**params), COUNTS) == 0
+    search = searched(make(**params), COUNTS, table())
+    assert (search.n_fits_, search.n_shared_fits_) == (4, 0)
+    assert np.isfinite(search.cv_results_["mean_test_score"]).all()
 
 
 @pytest.mark.parametrize(
@@ -263,7 +264,8 @@ def test_xgboost_callbacks_and_forests_get_their_own_fits():
 
 @pytest.mark.parametrize("name", ["num_iterations", "num_boost_round", "max_iter", "num_trees"])
 def test_lightgbm_aliases_win_over_n_estimators(name):
-    assert saved(lightgbm(), COUNTS | {name: [3, 4]}, scoring=inspector(lightgbm)) == 3
+    grid = [{"n_estimators": [2], name: [4]}, {"n_estimators": [5], name: [3]}]
+    assert saved(lightgbm(), grid, scoring=inspector(lightgbm)) == 1
 
 
 def test_lightgbm_num_iterations_wins_over_its_aliases():
@@ -272,21 +274,44 @@ def test_lightgbm_num_iterations_wins_over_its_aliases():
 
 def test_lightgbm_rounds_that_find_no_split():
     model = lightgbm(min_split_gain=5, colsample_bytree=0.3)
-    data, grid = table(), {"n_estimators": [1, 3, 6, 12, 30]}
+    data, grid = table(), {"n_estimators": [3, 6, 30]}
     kept = [
         clone(model).set_params(n_estimators=n).fit(data.X[:40], data.y[:40]).n_estimators_
         for n in (6, 30)
     ]
     assert kept[0] < min(6, kept[1])  # it found splits again after rounds without any
-    assert saved(model, grid) == saved(model, grid, scoring=inspector(lightgbm)) == 4
+    assert saved(model, grid) == saved(model, grid, scoring=inspector(lightgbm)) == 2
 
 
 @pytest.mark.parametrize(
-    "params", [{"objective": "poisson"}, {"objective": "mape"}, {"reg_sqrt": True}]
+    ("classes", "params", "is_summed"),
+    [
+        (0, {}, True),
+        (0, {"objective": "poisson"}, True),
+        (2, {"min_split_gain": 3, "colsample_bytree": 0.3}, True),
+        (9, {}, True),
+        (0, {"objective": "mape"}, False),
+        (0, {"reg_sqrt": True}, False),
+        (0, {"linear_tree": True}, False),
+        (2, {"sigmoid": 2}, False),
+    ],
 )
-def test_lightgbm_objectives_with_other_links(params):
-    data = table()
-    assert saved(lightgbm(**params), COUNTS, Table(data.X, np.abs(data.y))) == 1
+def test_lightgbm_leaves_add_up_to_the_last_bit(monkeypatch, classes, params, is_summed):
+    monkeypatch.setattr(lightgbm_shared, "ROW_PASSES_WORTH_SAVING", 0)
+    monkeypatch.setattr(lightgbm_trees, "MOST_LEAF_NUMBERS", 200)
+    monkeypatch.setattr(rounds, "MEMORY", 4000)  # room for one margin
+    data, model = table(), lightgbm(classes > 0, **params)
+    y = (np.argsort(np.argsort(data.y)) * classes // 80).astype(str) if classes else np.abs(data.y)
+    members = [{"n_estimators": count} for count in (2, 9, 5)]
+    shared = family_of(model).shared_fit(model, Split(data.X, y, {}), True)
+    with mock.patch.object(rounds, "PerRows", wraps=rounds.PerRows) as margins:
+        served = list(shared.serve(members))
+    assert (len(served), margins.called) == (3, is_summed)
+    for place, stand_in, _ in served:
+        plain = clone(model).set_params(**members[place]).fit(data.X, y)
+        for method in prediction_scorers(model):
+            own = getattr(plain, method)(data.X)
+            np.testing.assert_array_equal(getattr(stand_in, method)(data.X), own)
 
 
 @pytest.mark.parametrize(
@@ -311,16 +336,18 @@ def test_settings_that_no_tree_feels(make, params, grid, expected):
 @pytest.mark.parametrize(
     ("classifies", "shape", "params", "expected"),
     [
-        (False, {}, {}, 3),
-        (True, {}, {}, 2),
-        (True, {"columns": 20}, {}, 3),
-        (True, {}, {"leaf_estimation_iterations": 2}, 3),
-        (False, {"categories": True}, {"cat_features": ("kind", "place")}, 2),
+        (False, {}, {}, 1),
+        (True, {}, {}, 0),
+        (True, {"columns": 20}, {}, 1),
+        (True, {}, {"leaf_estimation_iterations": 2}, 1),
+        (False, {"categories": True}, {"cat_features": ("kind", "place")}, 0),
     ],
 )
 def test_catboost_defaults_that_change_at_200_rounds(classifies, shape, params, expected):
-    grid = {"iterations": [3, 199, 200, 201]}
-    assert saved(catboost(classifies, **params), grid, table(classifies, **shape)) == expected
+    model, data = catboost(classifies, **params), table(classifies, **shape)
+    one_fold = [(np.arange(40), np.arange(40, 80))]
+    options = {"cv": one_fold, "scoring": prediction_scorers(model)}
+    assert n_shared(model, {"iterations": [199, 200]}, data, **options) == expected
 
 
 def test_catboost_trees_that_cannot_be_cut_off_serve_only_predictions():

@@ -10,14 +10,18 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
 
+import numpy as np
 from sklearn.base import clone
 
-from ..._types import Params, Value
+from ..._types import Data, Params, Value
+from .lightgbm_trees import LINKS, LeafSums, tree_sizes
 from .rounds import (
     Boosted,
     BoosterFit,
+    Margins,
     Plan,
     Size,
+    first_rows,
     is_plain,
     is_whole,
     largest,
@@ -29,6 +33,9 @@ from .sharing import Sharing, answering, twin
 FIT_PARAMS = ("sample_weight", "init_score", "categorical_feature", "feature_name", "eval_metric")
 #: LightGBM refuses more.
 MOST_LEAVES = 2**17
+#: Reading the leaves' values takes as long as predicting about a thousand rows. It pays once the
+#: passes through the trees that it saves, times the training rows, are this many.
+ROW_PASSES_WORTH_SAVING = 6000
 
 
 def _names(text: str) -> frozenset[str]:
@@ -130,7 +137,7 @@ class LightGBMFit(BoosterFit):
         )
         if len(kept) != plan.rounds + 1 or kept[-1] != model.booster_.current_iteration():
             raise RuntimeError("LightGBM made another number of rounds than was expected.")
-        return _Boosted(model, plan, kept)
+        return _Boosted(model, plan, kept, self.train.X)
 
     def n_leaves(self, fit: Boosted) -> float:
         leaves = fit.model.num_leaves if is_whole(fit.model.num_leaves) else MOST_LEAVES
@@ -138,37 +145,59 @@ class LightGBMFit(BoosterFit):
 
 
 class _Boosted(Boosted):
-    def __init__(self, model: Value, plan: Plan, kept: list[int]) -> None:
+    def __init__(self, model: Value, plan: Plan, kept: list[int], X: Data) -> None:
         """`kept[n]` is how many of the first `n` rounds are in the model.
 
         A round that finds no split is dropped, and a later one may find a split in another bag.
         """
         super().__init__(model, plan)
-        self.kept = kept
+        self.kept, self.X = kept, X
 
     def sizes(self, start: int, stop: int) -> list[Size]:
-        booster, first, last = self.model.booster_, self.kept[start], self.kept[stop]
-        width, trees = booster.num_model_per_iteration(), []
-        if last > first:
-            text = booster.model_to_string(start_iteration=first, num_iteration=last - first)
-            trees = [
-                _size(*children)
-                for children in re.findall(r"\nleft_child=(.*)\nright_child=(.*)", text)
-            ]
-        if len(trees) != (last - first) * width:
-            raise RuntimeError("LightGBM's model text has changed.")
+        booster, first = self.model.booster_, self.kept[start]
+        trees = tree_sizes(booster, first, self.kept[stop])
+        width = booster.num_model_per_iteration()
         ends = [(kept - first) * width for kept in self.kept[start : stop + 1]]
         return [largest([Size(1, 0), *trees[a:b]]) for a, b in pairwise(ends)]
 
     def stand_ins(self, counts: Sequence[int]) -> Callable[[int], Value]:
-        # Adding up the margins of stretches of trees would be quicker, but it rounds differently,
-        # which breaks ties between rows and so moves a score of ranks.
-        methods = [name for name in _METHODS if hasattr(self.model, name)]
-        return lambda rounds: answering(
-            self.model,
-            **{
-                n: partial(getattr(self.model, n), num_iteration=self.kept[rounds]) for n in methods
-            },
+        stops = sorted({self.kept[count] for count in counts})
+        passes_saved = sum(stops) / stops[-1] - 1
+        link, sums = LINKS.get(self.model.objective_), LeafSums(self.model)
+        is_worthwhile = passes_saved * n_rows(self.X) >= ROW_PASSES_WORTH_SAVING
+        if not (is_worthwhile and link and self._adds_up(link, sums, stops[0])):
+            return self._ending
+        margins = Margins(stops, sums.advance)
+        return lambda rounds: self._from_margins(link, partial(margins, count=self.kept[rounds]))
+
+    def _ending(self, rounds: int) -> Value:
+        def ask(name: str, X: Data) -> Data:
+            return getattr(self.model, name)(X, num_iteration=self.kept[rounds])
+
+        return answering(self.model, **{name: partial(ask, name) for name in _METHODS})
+
+    def _adds_up(self, link: Callable[[Data], Data], sums: LeafSums, stop: int) -> bool:
+        """Whether the leaves' values give exactly the library's answer."""
+        if not _ORDINARY.issuperset(self.model.get_params()):
+            return False  # as with linear leaves, or another slope of the sigmoid
+        rows = first_rows(self.X)
+        own = self.model.booster_.predict(rows, num_iteration=stop, num_threads=1)
+        return np.array_equal(link(sums.advance(rows, 0, stop, None)), own)
+
+    def _from_margins(self, link: Callable[[Data], Data], margin: Callable[[Data], Data]) -> Value:
+        model = self.model
+        if not hasattr(model, "predict_proba"):
+            return answering(model, predict=lambda X: link(margin(X)))
+
+        def probabilities(X: Data) -> Data:
+            found = link(margin(X))
+            return found if model.n_classes_ > 2 else np.vstack((1 - found, found)).T
+
+        return answering(
+            model,
+            predict=lambda X: model.classes_[np.argmax(probabilities(X), axis=1)],
+            predict_proba=probabilities,
+            decision_function=lambda X: margin(X).copy(),
         )
 
     def replica(self, member: Params, rounds: int) -> Value:
@@ -192,14 +221,3 @@ class _Boosted(Boosted):
         if model.booster_ is not booster:
             raise RuntimeError("LightGBM keeps its booster elsewhere.")
         return model
-
-
-def _size(left: str, right: str) -> Size:
-    """A tree's size, given each split's children. Leaves are negative, and parents come first."""
-    children = list(zip(map(int, left.split()), map(int, right.split()), strict=True))
-    depths = [1] * len(children)
-    for split, pair in enumerate(children):
-        for child in pair:
-            if child > 0:
-                depths[child] = depths[split] + 1
-    return Size(len(children) + 1, max(depths, default=0))

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
+from sklearn.base import clone
 
 from ..._types import Data, Params, Value
 from .rounds import (
@@ -22,7 +23,7 @@ from .rounds import (
     largest,
     n_rows,
 )
-from .sharing import Sharing, answering, twin
+from .sharing import Served, Sharing, Split, answering, twin
 
 #: The fit parameters that are known to leave the first rounds alone.
 FIT_PARAMS = ("sample_weight", "base_margin", "feature_weights", "verbose")
@@ -77,6 +78,31 @@ def _is_valid(count: Value) -> bool:
 
 
 class XGBoostFit(BoosterFit):
+    def __init__(self, model: Value, train: Split, predictions_only: bool) -> None:
+        super().__init__(model, train, predictions_only)
+        #: The training rows in bins, which the fits of one call to `serve` have in common.
+        self._binned: Value = None
+
+    def serve(self, members: Sequence[Params]) -> Iterator[Served]:
+        try:
+            yield from super().serve(members)
+        finally:
+            self._binned = None
+
+    def fit(self, settings: Params) -> Value:
+        model = clone(self.model).set_params(**settings)
+        # Only "hist" may differ in depth, and its bins do not change while it trains.
+        if "max_depth" in settings:
+            model._create_dmatrix = partial(self._bin_once, model._create_dmatrix)
+        model.fit(self.train.X, self.train.y, **self.train.params)
+        vars(model).pop("_create_dmatrix", None)
+        return model
+
+    def _bin_once(self, create: Callable[..., Value], **options: Value) -> Value:
+        if self._binned is None:
+            self._binned = create(**options)
+        return self._binned
+
     def plan(self, member: Params) -> Plan:
         depth = (member["max_depth"] or USUAL_DEPTH) if "max_depth" in member else math.inf
         return Plan(Size(depth=depth), int(member["n_estimators"] or USUAL_ROUNDS))
@@ -91,9 +117,8 @@ class XGBoostFit(BoosterFit):
 
     def n_leaves(self, fit: Boosted) -> float:
         rows, depth = n_rows(self.train.X), fit.model.max_depth
-        leaves = min(2 ** min(int(depth), rows.bit_length()), rows) if is_whole(depth) else rows
-        if depth is None:
-            leaves = min(2**USUAL_DEPTH, rows)
+        depth = USUAL_DEPTH if depth is None else depth
+        leaves = 2 ** int(depth) if is_whole(depth, 1, rows.bit_length()) else rows
         outputs = max(getattr(fit.model, "n_classes_", 1), *np.shape(self.train.y)[1:], 1)
         return float(fit.plan.rounds * outputs * leaves)
 
