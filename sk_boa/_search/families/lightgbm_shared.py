@@ -204,7 +204,9 @@ class _Boosted(Boosted):
         whole = self.model.booster_
         text = whole.model_to_string(num_iteration=self.kept[rounds])
         # The text ends with the settings, under their main names.
-        stated = {name: str(member[name]) for name in ("num_leaves", "max_depth") if name in member}
+        stated: Params = {
+            name: str(member[name]) for name in ("num_leaves", "max_depth") if name in member
+        }
         stated["num_iterations"] = str(rounds)
         for name in reversed(_BAG_SHARES):
             if name in member:
