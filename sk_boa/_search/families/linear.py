@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from ..._types import Params
+from ..._types import Params, Value
 from ..dimensions import Real
 from .base import Family, both, log_range
+from .sharing import Sharing
+
+LOSSES_WITH_EPSILON = ("huber", "epsilon_insensitive", "squared_epsilon_insensitive")
 
 
 class Logistic(Family):
@@ -14,6 +17,13 @@ class Logistic(Family):
         if settings.get("penalty", "l2") is None or settings["C"] == float("inf"):
             return {"fit_intercept": [True, False]}
         return {"C": log_range(1e-3, 1e3)}
+
+    def sharing(self, model: Value) -> Sharing:
+        if model.solver == "liblinear":
+            return Sharing()
+        # Without a penalty, the fit puts infinity in the place of C.
+        is_unpenalised = getattr(model, "penalty", "l2") is None
+        return Sharing(inert=frozenset({"intercept_scaling", *(["C"] if is_unpenalised else [])}))
 
 
 class SelfTuningLogistic(Family):
@@ -62,6 +72,16 @@ class StochasticGradient(Family):
     def space(self, settings: Params) -> Params:
         mix = {"l1_ratio": Real(0, 1)} if settings["penalty"] == "elasticnet" else {}
         return {"alpha": log_range(1e-7, 0.1)} | mix
+
+    def sharing(self, model: Value) -> Sharing:
+        is_inert = {
+            "l1_ratio": model.penalty in ("l1", "l2"),
+            "epsilon": model.loss not in LOSSES_WITH_EPSILON,
+            "power_t": model.learning_rate != "invscaling",
+            "eta0": model.learning_rate == "optimal",
+            "validation_fraction": not model.early_stopping,
+        }
+        return Sharing(inert=frozenset(name for name in is_inert if is_inert[name]))
 
 
 FAMILIES = (

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
-from ..._types import Params
+from scipy import sparse
+
+from ..._types import Params, Value
 from .base import Family, both, log_count
+from .neighbours_shared import NeighbourFits
+from .sharing import OwnFits, SharedFit, Sharing, Split
 
 
 class Neighbours(Family):
@@ -13,6 +17,19 @@ class Neighbours(Family):
         space = {"n_neighbors": log_count(1, 50), "weights": ["uniform", "distance"]}
         takes_p = settings["metric"] == "minkowski" and not settings["metric_params"]
         return space | ({"p": [1, 2]} if takes_p else {})
+
+    def sharing(self, model: Value) -> Sharing:
+        nested = frozenset({"n_neighbors", "weights", "algorithm", "leaf_size"})
+        ignores_p = isinstance(model.metric, str) and model.metric not in ("minkowski", "p")
+        return Sharing(nested, inert=frozenset({"p"} if ignores_p else ()))
+
+    def shared_fit(self, model: Value, train: Split, predictions_only: bool) -> SharedFit | None:
+        # The library's routines do not all read `metric_params` alike, and a graph of distances
+        # may hold too few neighbours for the largest member.
+        is_graph = model.metric == "precomputed" and sparse.issparse(train.X)
+        is_known = isinstance(model.metric, str) and not model.metric_params and not is_graph
+        serving = NeighbourFits if predictions_only and is_known else OwnFits
+        return serving(model, train, predictions_only)
 
 
 FAMILIES = (Neighbours(),)

@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
-from ..._types import Params
+from ..._types import Params, Value
 from .base import Family, both, log_range
+from .sharing import Sharing
+
+SGD_ONLY = frozenset({"learning_rate", "momentum", "nesterovs_momentum", "power_t"})
+ADAM_ONLY = frozenset({"beta_1", "beta_2", "epsilon"})
+STOCHASTIC_ONLY = frozenset({"learning_rate_init", "batch_size", "shuffle", "n_iter_no_change"})
 
 
 class Perceptrons(Family):
@@ -18,6 +23,19 @@ class Perceptrons(Family):
             {} if settings["solver"] == "lbfgs" else {"learning_rate_init": log_range(3e-4, 2e-2)}
         )
         return space | rate
+
+    def sharing(self, model: Value) -> Sharing:
+        if model.solver == "lbfgs":
+            inert = SGD_ONLY | ADAM_ONLY | STOCHASTIC_ONLY
+        elif model.solver == "adam":
+            inert = SGD_ONLY | {"max_fun"}
+        else:
+            inert = ADAM_ONLY | {"max_fun"}
+            if model.learning_rate != "invscaling":
+                inert |= {"power_t"}
+        if not model.early_stopping:
+            inert |= {"validation_fraction"}
+        return Sharing(inert=inert)
 
 
 FAMILIES = (Perceptrons(),)
