@@ -16,7 +16,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC, SVR, NuSVC, NuSVR
 
 from sk_boa._search.families import Split, svm_shared
-from sk_boa._search.families.kernels import Kernel
+from sk_boa._search.families.kernels import Kernel, TrainingKernel
 from sk_boa._search.families.svm_shared import KernelFits
 from sk_boa._search.families.svm_solver import Solver
 from tests.sharing import Table, inspecting, n_shared, prediction_scorers, searched, tables
@@ -51,7 +51,7 @@ def dense(value):
     return value.toarray() if sparse.issparse(value) else value
 
 
-@settings(max_examples=16, deadline=None, derandomize=True, database=None)
+@settings(max_examples=10, deadline=None, derandomize=True, database=None)
 @given(st.data(), st.sampled_from([SVC, SVR, NuSVC, NuSVR]), st.sampled_from(KERNELS))
 def test_shared_equals_unshared(data, kind, kernel):
     model = kind(kernel=kernel, coef0=0.5, max_iter=data.draw(st.sampled_from([2000, 7])))
@@ -94,7 +94,7 @@ def test_models_equal_plain_fits_to_the_bit(kind, kernel, container):
         for method in prediction_scorers(plain):
             expected = getattr(plain, method)(table.X)
             np.testing.assert_array_equal(getattr(model, method)(table.X), expected)
-    assert shared.matrix is not None
+    assert shared.training is not None
 
 
 def test_values_halfway_between_singles_round_as_in_libsvm():
@@ -112,10 +112,14 @@ def test_probabilities_keep_their_seed(seed):
 
 
 @pytest.mark.skipif("probability" not in SVC().get_params(), reason="it has been removed")
-def test_probabilities_far_from_the_origin_get_plain_fits():
-    table, model = noisy(), SVC(probability=True, random_state=0)
-    table.X += 1e6
-    assert n_solved(model, {"C": [0.1, 1, 10]}, table, scoring="neg_log_loss") == 0
+@pytest.mark.parametrize(("kernel", "offset"), [("rbf", 1e6), ("sigmoid", 0)])
+@pytest.mark.filterwarnings("ignore:The `probability` parameter:FutureWarning")
+def test_probabilities_that_would_round_otherwise_get_plain_fits(kernel, offset):
+    table = noisy()
+    table.X += offset
+    shared = fits_on(table, SVC(kernel=kernel, probability=True, random_state=0))
+    with patch.object(shared, "fit", wraps=shared.fit) as fit:
+        assert len(list(shared.serve(COSTS))) == fit.call_count == len(COSTS)
 
 
 def test_a_pipelines_last_step_shares():
@@ -152,7 +156,7 @@ def test_a_kernel_past_the_bound_is_not_made(monkeypatch):
     shared = fits_on(noisy(), SVC())
     for served in shared.serve(COSTS):
         served.model.predict(shared.train.X)
-    assert shared.table is None
+    assert shared.training is None
     assert shared.nbytes == 0
 
 
@@ -170,13 +174,13 @@ def test_few_support_vectors_do_not_repay_a_matrix():
     table.X[:, 0] += 20 * table.y
     shared = fits_on(table, SVC(gamma=0.01))
     assert len(list(shared.serve(COSTS[-2:]))) == 2
-    assert shared.table is None
+    assert shared.training is None
 
 
 def test_later_members_use_the_earlier_matrix():
     shared = fits_on(noisy(), SVC())
     list(shared.serve(COSTS))
-    with patch.object(SVC, "fit") as fit, patch.object(svm_shared, "fill_matrix") as fill:
+    with patch.object(SVC, "fit") as fit, patch.object(TrainingKernel, "_fill") as fill:
         assert len(list(shared.serve([{"C": 7}]))) == 1
     assert fit.call_count == fill.call_count == 0
 

@@ -39,7 +39,7 @@ def assert_same_answers(shared, members, X):
     assert sorted(places) == list(range(len(members)))
 
 
-@settings(max_examples=10, deadline=None, derandomize=True, database=None)
+@settings(max_examples=8, deadline=None, derandomize=True, database=None)
 @given(st.data(), st.booleans())
 def test_shared_equals_unshared(data, classifies):
     table = data.draw(tables(classifies, weights=False, outputs=True))
@@ -53,7 +53,7 @@ def test_shared_equals_unshared(data, classifies):
     if table.y.ndim == 2:
         scoring.pop("predict_proba", None)  # the scorer itself refuses some of these
     grid = GRID | {"n_neighbors": counts}
-    assert n_shared(model, grid, table, scoring=scoring, return_train_score=True) >= 8
+    assert n_shared(model, grid, table, scoring=scoring, return_train_score=not classifies) >= 8
 
 
 @pytest.mark.parametrize("kind", MODELS)

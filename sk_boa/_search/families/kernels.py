@@ -17,6 +17,7 @@ from scipy.special import inv_boxcox
 
 from ..._types import Data
 
+DOUBLE = 8
 #: The numbers in one block of work, few enough to stay in the processor's cache.
 BLOCK = 2**15
 #: A product of two matrices has a start-up cost, and so gets larger blocks.
@@ -118,12 +119,49 @@ def training_table(X: Data, name: str) -> Data:
     return table
 
 
-def fill_matrix(matrix: Data, table: Data, kernel: Kernel) -> None:
-    """The solver reads the diagonal in double precision, and all else in single."""
-    for rows in _blocks(*table.shape):
-        values = kernel.as_singles(table[rows, : rows.stop])
-        matrix[rows, : rows.stop], matrix[: rows.stop, rows] = values, values.T
-    np.fill_diagonal(matrix, kernel.exactly(table.diagonal()))
+class TrainingKernel:
+    """The matrix that the solver reads, for one kernel at a time."""
+
+    def __init__(self, X: Data, name: str, calibrates: bool) -> None:
+        """`calibrates` says that libsvm will also predict from it, to fit its probabilities."""
+        self.table = training_table(X, name)
+        self.predicted = PredictionKernel(X, X) if calibrates and name == "rbf" else None
+        if self.predicted is not None:
+            self.matrix = self.predicted.values
+        else:
+            self.matrix = self.table if name == "linear" else np.empty_like(self.table)
+        self.kernel: Kernel | None = None
+        self.is_exact = False
+
+    @staticmethod
+    def bytes_for(n_rows: int, name: str, calibrates: bool) -> int:
+        n_arrays = {"linear": 1, "rbf": 3 if calibrates else 2}.get(name, 2)
+        return n_arrays * DOUBLE * n_rows**2
+
+    def matrix_for(self, kernel: Kernel) -> Data | None:
+        """None if no one matrix can serve both to train and to predict."""
+        if kernel != self.kernel:
+            self.kernel = None
+            with np.errstate(all="ignore"):  # libsvm overflows in silence
+                self.is_exact = self._fill(kernel)
+            self.kernel = kernel
+        return self.matrix if self.is_exact else None
+
+    def _fill(self, kernel: Kernel) -> bool:
+        """The solver reads the diagonal in double precision, and all else in single."""
+        table, matrix = self.table, self.matrix
+        if matrix is table:
+            return True
+        if self.predicted is not None:
+            self.predicted.values_for(np.arange(len(table)), kernel)
+        for rows in _blocks(*table.shape):
+            values = kernel.as_singles(table[rows, : rows.stop])
+            if self.predicted is None:
+                matrix[rows, : rows.stop], matrix[: rows.stop, rows] = values, values.T
+            elif (values.astype(np.float32) != matrix[rows, : rows.stop].astype(np.float32)).any():
+                return False
+        np.fill_diagonal(matrix, kernel.exactly(table.diagonal()))
+        return True
 
 
 class PredictionKernel:

@@ -11,12 +11,11 @@ from scipy import sparse
 from sklearn.svm import SVC
 
 from ..._types import Data, Params, Value
-from .kernels import Kernel, PredictionKernel, fill_matrix, training_table
+from .kernels import DOUBLE, Kernel, PredictionKernel, TrainingKernel
 from .sharing import MEMORY, PerRows, Served, SharedFit, Split, answering
 from .svm_solver import Solution, Solver, has_probabilities, predict
 
 METHODS = ("predict", "predict_proba", "decision_function")
-DOUBLE = 8
 
 # Rough nanoseconds for one pair of rows. Only their ratios matter, and only to speed.
 DOT_COST = 8.0
@@ -24,13 +23,11 @@ COLUMN_COST = 0.15
 STORED_VALUE_COST = 3.0
 LIBSVM_COST = {"linear": 0.0, "poly": 3.0, "rbf": 8.0, "sigmoid": 15.0}
 MATRIX_COST = {"linear": 0.0, "poly": 5.0, "rbf": 6.0, "sigmoid": 7.0}
-#: Calibrating probabilities adds five fits, on four fifths of the rows each.
-CALIBRATION_FACTOR = 4.0
+#: Calibrating probabilities takes four times the kernel values, and doubles the cost of ours.
+CALIBRATION_FACTOR = 2.0
 
 #: Fewer members than this do not repay keeping kernel values for predictions alone.
 LEAST_TO_KEEP_VALUES = 4
-#: The most that gamma times a row's squared length may be, when probabilities are calibrated.
-MOST_CANCELLED = 1e3
 
 #: Enough rows for a change in the last bit of a sum to show in one of them.
 PROBE_ROWS = 24
@@ -41,16 +38,15 @@ class KernelFits(SharedFit):
     def __init__(self, model: Value, train: Split, predictions_only: bool) -> None:
         super().__init__(model, train, predictions_only)
         self.solver: Solver | None = None
-        self.table: Data = None
-        self.matrix: Data = None
-        self.kernel: Kernel | None = None
+        self.training: TrainingKernel | None = None
+        self.calibrates = has_probabilities(model)
         self.sides = PerRows(self._side)
         #: The share of the kernel matrix that the latest fit needed.
         self.needed = 0.0
 
     @property
     def nbytes(self) -> int:
-        return self._side_bytes + (0 if self.table is None else self._training_bytes)
+        return self._side_bytes + (0 if self.training is None else self._training_bytes)
 
     @property
     def _side_bytes(self) -> int:
@@ -58,8 +54,7 @@ class KernelFits(SharedFit):
 
     @property
     def _training_bytes(self) -> int:
-        """A linear kernel is its own table."""
-        return (1 if self.model.kernel == "linear" else 2) * DOUBLE * len(self.train.y) ** 2
+        return TrainingKernel.bytes_for(len(self.train.y), self.model.kernel, self.calibrates)
 
     def serve(self, members: Sequence[Params]) -> Iterator[Served]:
         waiting = list(range(len(members)))
@@ -74,13 +69,12 @@ class KernelFits(SharedFit):
         by_kernel: dict[Kernel, list[int]] = {}
         for place in waiting:
             by_kernel.setdefault(self.solver.kernel_of(members[place]), []).append(place)
-        may_solve = self._training_bytes <= MEMORY and self.solver.is_regular
+        may_solve = self._may_make_matrix(self.solver)
         n_left = len(waiting)
         for kernel, places in by_kernel.items():
-            is_exact = may_solve and not self._would_calibrate_otherwise(self.solver, kernel)
             for n_done, place in enumerate(places):
                 member = members[place]
-                if is_exact and self._pays(self.solver, kernel, len(places) - n_done, n_left):
+                if may_solve and self._pays(self.solver, kernel, len(places) - n_done, n_left):
                     model = self._from_matrix(self.solver, kernel, member)
                 else:
                     model = self._plain(member)
@@ -99,39 +93,35 @@ class KernelFits(SharedFit):
         self.needed = len(model.support_) / len(self.train.y)
         return model
 
-    def _would_calibrate_otherwise(self, solver: Solver, kernel: Kernel) -> bool:
-        """Calibration predicts from the matrix, whose distances lose digits on long rows."""
-        if kernel.name != "rbf" or not has_probabilities(self.model):
+    def _may_make_matrix(self, solver: Solver) -> bool:
+        # Calibration magnifies the last bits of the predictions that it is fitted to.
+        if self.calibrates and not PredictionKernel.can_be_exact(self.model.kernel, solver.X):
             return False
-        X = solver.X
-        squares = X.multiply(X).sum(axis=1) if sparse.issparse(X) else np.einsum("ij,ij->i", X, X)
-        return bool(kernel.gamma * squares.max() > MOST_CANCELLED)
+        return self._training_bytes <= MEMORY and solver.is_regular
 
     def _pays(self, solver: Solver, kernel: Kernel, n_on_kernel: int, n_left: int) -> bool:
         """Whether what is still to be computed costs less than libsvm would spend without it."""
-        if kernel == self.kernel:
+        if self.training is not None and kernel == self.training.kernel:
             return True
         X = solver.X
         dot = DOT_COST + COLUMN_COST * X.shape[1]
         if sparse.issparse(X):
             dot = DOT_COST + STORED_VALUE_COST * X.nnz / X.shape[0]
         saved = self.needed * (dot + LIBSVM_COST[kernel.name])
-        if has_probabilities(self.model):
+        if self.calibrates:
             saved *= CALIBRATION_FACTOR
-        cost = MATRIX_COST[kernel.name] / n_on_kernel + (dot / n_left if self.table is None else 0)
+        cost = MATRIX_COST[kernel.name] / n_on_kernel
+        if self.training is None:
+            cost += dot / n_left
         return saved > cost and _agrees_on(kernel, X)
 
     def _from_matrix(self, solver: Solver, kernel: Kernel, member: Params) -> Value:
-        if self.table is None:
-            self.table = training_table(solver.X, kernel.name)
-            self.matrix = self.table if kernel.name == "linear" else np.empty_like(self.table)
-        if kernel != self.kernel and self.matrix is not self.table:
-            self.kernel = None
-            with np.errstate(all="ignore"):  # libsvm overflows in silence
-                fill_matrix(self.matrix, self.table, kernel)
-        self.kernel = kernel
+        if self.training is None:
+            self.training = TrainingKernel(solver.X, kernel.name, self.calibrates)
+        if (matrix := self.training.matrix_for(kernel)) is None:
+            return self._plain(member)
         try:
-            return self._noted(solver.solve(member, self.matrix))
+            return self._noted(solver.solve(member, matrix))
         except ValueError:
             return None
 
@@ -141,7 +131,7 @@ class KernelFits(SharedFit):
             return deepcopy(model)  # the scorer may change it
         assert self.solver is not None
         kernel, X = self.solver.kernel_of(member), self.solver.X
-        will_recur = self.table is not None or n_left >= LEAST_TO_KEEP_VALUES
+        will_recur = self.training is not None or n_left >= LEAST_TO_KEEP_VALUES
         is_worthwhile = len(model.support_) > 0 and will_recur
         is_exact = self.solver.is_regular and PredictionKernel.can_be_exact(kernel.name, X)
         if not (is_worthwhile and is_exact and _agrees_on(kernel, X)):
@@ -187,9 +177,8 @@ def agrees_with_libsvm(name: str, n_columns: int, is_sparse: bool) -> bool:
     y = np.arange(PROBE_ROWS) % PROBE_CLASSES
     plain = SVC(kernel=name, coef0=0.3, C=10).fit(X, y)
     solver = Solver(plain, Split(X, y, {}), None)
-    kernel, table = solver.kernel_of({}), training_table(X, name)
-    matrix = np.empty_like(table)
-    fill_matrix(matrix, table, kernel)
+    kernel = solver.kernel_of({})
+    matrix = TrainingKernel(X, name, calibrates=False).matrix_for(kernel)
     solution = solver.solution_of(solver.solve({}, matrix))
     answers = [solution.model.decision_function(unseen)]
     if PredictionKernel.can_be_exact(name, X):
