@@ -10,8 +10,9 @@ import psutil
 import pytest
 from joblib import parallel_config
 from scipy.optimize import rosen
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.exceptions import FitFailedWarning
-from toys import PLANE, Bowl, Moody, X, assert_same_search, logged, search, wait_until
+from toys import PLANE, Bowl, Moody, X, assert_same_search, logged, search, wait_until, y
 
 from sk_boa import BOATimedSearchCV, boa_minimize, load_checkpoint
 
@@ -66,6 +67,8 @@ def test_searches_and_runs_on_a_cluster_that_loses_a_worker(tmp_path, busy_dask_
     settings = {"n_iter": 24, "cv": 3}
     repeats = {"bounds": [(-2, 2)] * 2, "maxfev": 300, "n_runs": 4, "rng": 0}
 
+    forests = {"n_estimators": [2, 4, 6]}, RandomForestClassifier(random_state=0)
+
     def kill_a_worker():
         wait_until(lambda: len(logged(log)) >= 30)
         os.kill(int(logged(log)[-1][3]), signal.SIGKILL)
@@ -76,6 +79,7 @@ def test_searches_and_runs_on_a_cluster_that_loses_a_worker(tmp_path, busy_dask_
         counted = search(scoring=Counted(arrivals), n_jobs=-1, racing=True, **settings).fit(X)
         timed = BOATimedSearchCV(Bowl(), PLANE, time_budget=900, target_score=-1, n_jobs=-1).fit(X)
         runs = boa_minimize(rosen, n_jobs=-1, **repeats).runs
+        shared = search(*forests, n_jobs=-1).fit(X, y)
         killer = threading.Thread(target=kill_a_worker)
         killer.start()
         model = Bowl(noise=1, pause=0.03, log=log)

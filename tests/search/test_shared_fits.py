@@ -4,6 +4,7 @@ import signal
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from sharing import Table, n_shared
 from sklearn.base import clone
@@ -74,11 +75,11 @@ def test_a_point_that_an_earlier_generation_answered_costs_no_fit(n_jobs):
     settings = {"n_iter": 12, "options": {"batch_size": 1}, "cv": 2, "refit": False}
     shared = search(space, n_jobs=n_jobs, **settings).fit(X, y)
     assert_same_search(shared, search(space, share_fits=False, **settings).fit(X, y))
-    largest, answered = {}, 0
-    for params in shared.cv_results_["params"]:
-        rate, count = params["learning_rate"], params["n_estimators"]
-        answered += 2 * (count <= largest.get(rate, 0))
-        largest[rate] = max(largest.get(rate, 0), count)
+    tried = pd.DataFrame(shared.cv_results_["params"]).assign(batch=shared.history_["generation"])
+    most = tried.groupby(["learning_rate", "batch"])["n_estimators"].max()
+    records = most.groupby("learning_rate").cummax().reset_index().drop(columns="batch")
+    answered = 2 * (12 - len(records.drop_duplicates()))
+    assert len(records) > len(records.drop_duplicates())
     # Another worker than the free one may hold the earlier fit.
     assert shared.n_shared_fits_ == answered if n_jobs is None else shared.n_shared_fits_ > 0
 

@@ -17,8 +17,8 @@ from .request import GroupRequest, Member, request_for
 
 #: The most members in one task, which bounds the predictions that come back at once.
 MOST_MEMBERS = 256
-#: With fewer tasks than this for each worker, some would idle, so groups are split if they can be.
-TASKS_PER_WORKER = 2
+#: After this many rounds of groups for every worker, one more that is partly idle costs little.
+MANY_ROUNDS = 12
 
 
 class _Place(NamedTuple):
@@ -46,8 +46,11 @@ class Grouper:
             groups.setdefault(spec.key if place is None else (place.group, spec.fold), []).append(
                 spec
             )
-        pieces = -(-TASKS_PER_WORKER * workers // max(len(groups), 1)) if workers > 1 else 1
-        for key, members in groups.items():
+        # The last round of groups would leave some workers idle, so those are split if they can be.
+        rounds, left_over = divmod(len(groups), workers)
+        n_whole = len(groups) if rounds >= MANY_ROUNDS else len(groups) - left_over
+        for number, (key, members) in enumerate(groups.items()):
+            pieces = 1 if number < n_whole else workers
             place = self.places[members[0].candidate.key]
             is_kept = place is not None and self.comes_in_batches and place.may_recur
             if len(members) == 1 and not is_kept:
