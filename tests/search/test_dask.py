@@ -93,6 +93,8 @@ def test_searches_and_runs_on_a_cluster_that_loses_a_worker(tmp_path, busy_dask_
     assert_same_search(wounded, search(estimator=Bowl(noise=1), **settings).fit(X))
     assert len({fit[3] for fit in logged(log)[:30]} - {str(os.getpid())}) == 2
     assert len(load_checkpoint(path)) == 72
+    assert_same_search(shared, search(*forests, share_fits=False).fit(X, y))
+    assert shared.n_shared_fits_ == 4
     assert (timed.stop_reason_, timed.best_score_ >= -1) == ("target_score", True)
     local = boa_minimize(rosen, **repeats).runs
     np.testing.assert_array_equal([run.x for run in runs], [run.x for run in local])
