@@ -13,7 +13,7 @@ from sklearn.utils import all_estimators
 from toys import assert_same_search
 
 from sk_boa import BOASearchCV, BOATimedSearchCV, Integer, load_checkpoint
-from sk_boa._search.families import FAMILIES, family_of, settings_of
+from sk_boa._search.families import FAMILIES, Profile, family_of, settings_of
 
 X, y = make_classification(80, 5, random_state=0)
 SKLEARN = dict(all_estimators())
@@ -36,7 +36,7 @@ def test_every_name_that_a_family_gives_is_real(name):
     model = make(name)
     family = family_of(model)
     assert name in family.classes
-    space = family.space(settings_of(model))
+    space = family.space(settings_of(model), Profile())
     if not family.takes_any_name:
         assert {*space, *family.counts, *family.rates} <= model.get_params().keys()
     if name != "catboost.CatBoost":  # it takes one dict, and so cannot be subclassed plainly

@@ -20,12 +20,14 @@ from . import (
     xgboost,
 )
 from .base import Family, settings_of
+from .profile import Profile
 from .sharing import MEMORY, SharedFit, Sharing, Split, twin
 
 __all__ = [
     "FAMILIES",
     "MEMORY",
     "Family",
+    "Profile",
     "SharedFit",
     "Sharing",
     "Split",

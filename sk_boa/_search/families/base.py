@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from ..._types import Params, Value
 from ..dimensions import Integer, Real
+from .profile import Profile
 from .sharing import OwnFits, SharedFit, Sharing, Split
 
 
@@ -27,7 +28,7 @@ class Family:
     counts: ClassVar[tuple[str, ...]] = ()
     rates: ClassVar[tuple[str, ...]] = ()
 
-    def space(self, settings: Params) -> Params:
+    def space(self, settings: Params, data: Profile) -> Params:
         """Ranges that are known to work, for a model as `settings_of` describes it."""
         return {}
 

@@ -12,6 +12,7 @@ from sklearn.metrics import log_loss, mean_absolute_error, mean_pinball_loss, me
 from ..._types import Params, Value
 from ..dimensions import Integer, Real
 from .base import Family, both, log_count, log_range
+from .profile import Profile
 from .shared_stages import SharedGradient, SharedHistogram
 from .sharing import SharedFit, Sharing, Split
 from .tree_fits import can_share
@@ -25,7 +26,7 @@ class GradientBoosting(Family):
     classes = both("sklearn.GradientBoosting")
     counts, rates = ("n_estimators",), ("learning_rate",)
 
-    def space(self, settings: Params) -> Params:
+    def space(self, settings: Params, data: Profile) -> Params:
         return {
             "n_estimators": log_count(30, 1000),
             "learning_rate": log_range(0.01, 0.2),
@@ -70,7 +71,7 @@ class Histogram(GradientBoosting):
     classes = both("sklearn.HistGradientBoosting")
     counts = ("max_iter",)
 
-    def space(self, settings: Params) -> Params:
+    def space(self, settings: Params, data: Profile) -> Params:
         space = {
             "max_iter": log_count(30, 1000),
             "learning_rate": log_range(0.01, 0.2),

@@ -9,6 +9,7 @@ from ..._types import Params, Value
 from ..dimensions import Integer
 from . import catboost_shared
 from .base import Family, both, log_count, log_range, spelling
+from .profile import Profile
 from .sharing import SharedFit, Sharing, Split, has_only
 
 
@@ -20,7 +21,7 @@ class AnyCatBoost(Family):
     thread_params = ("thread_count",)
     counts, rates = catboost_shared.COUNTS, catboost_shared.RATES
 
-    def space(self, settings: Params) -> Params:
+    def space(self, settings: Params, data: Profile) -> Params:
         count = spelling(settings, *self.counts)
         return {
             count: log_count(50, 1500),

@@ -11,6 +11,7 @@ from ..._types import Params, Value
 from ..dimensions import Real
 from . import lightgbm_shared
 from .base import Family, both, listed, log_count, log_range, spelling
+from .profile import Profile
 from .sharing import SharedFit, Sharing, Split, has_only
 
 
@@ -21,7 +22,7 @@ class AnyLightGBM(Family):
     takes_any_name = takes_every_core = True
     thread_params = ("n_jobs", "num_threads", "num_thread", "nthread", "nthreads")
 
-    def space(self, settings: Params) -> Params:
+    def space(self, settings: Params, data: Profile) -> Params:
         leaf = spelling(settings, "min_data_in_leaf", "min_child_samples")
         space = {
             "n_estimators": log_count(30, 1500),

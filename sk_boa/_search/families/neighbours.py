@@ -7,13 +7,14 @@ from scipy import sparse
 from ..._types import Params, Value
 from .base import Family, both, log_count
 from .neighbours_shared import NeighbourFits
+from .profile import Profile
 from .sharing import OwnFits, SharedFit, Sharing, Split
 
 
 class Neighbours(Family):
     classes = both("sklearn.KNeighbors")
 
-    def space(self, settings: Params) -> Params:
+    def space(self, settings: Params, data: Profile) -> Params:
         space = {"n_neighbors": log_count(1, 50), "weights": ["uniform", "distance"]}
         takes_p = settings["metric"] == "minkowski" and not settings["metric_params"]
         return space | ({"p": [1, 2]} if takes_p else {})

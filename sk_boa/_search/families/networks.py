@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..._types import Params, Value
 from .base import Family, both, log_range
+from .profile import Profile
 from .sharing import Sharing
 
 SGD_ONLY = frozenset({"learning_rate", "momentum", "nesterovs_momentum", "power_t"})
@@ -14,7 +15,7 @@ STOCHASTIC_ONLY = frozenset({"learning_rate_init", "batch_size", "shuffle", "n_i
 class Perceptrons(Family):
     classes = both("sklearn.MLP")
 
-    def space(self, settings: Params) -> Params:
+    def space(self, settings: Params, data: Profile) -> Params:
         space = {
             "hidden_layer_sizes": [(32,), (100,), (256,), (64, 64), (128, 128)],
             "alpha": log_range(1e-5, 10),

@@ -5,6 +5,7 @@ from __future__ import annotations
 from ..._types import Params, Value
 from ..dimensions import Real
 from .base import Family, log_range
+from .profile import Profile
 from .sharing import OwnFits, SharedFit, Sharing, Split, has_only
 from .svm_shared import KernelFits
 
@@ -24,7 +25,7 @@ MOST_DEGREE = 2**31 - 1
 class LinearVectors(Family):
     classes = ("sklearn.LinearSVC", "sklearn.LinearSVR")
 
-    def space(self, settings: Params) -> Params:
+    def space(self, settings: Params, data: Profile) -> Params:
         return {"C": log_range(1e-3, 100)}
 
 
@@ -41,7 +42,7 @@ def _has_known_kernel(model: Value) -> bool:
 class SupportVectors(Family):
     classes = ("sklearn.SVC",)
 
-    def space(self, settings: Params) -> Params:
+    def space(self, settings: Params, data: Profile) -> Params:
         C = log_range(0.1, 300) if settings["kernel"] == "rbf" else log_range(0.01, 30)
         return {"C": C} | _kernel_space(settings)
 
@@ -63,14 +64,14 @@ class SupportVectors(Family):
 class EpsilonRegression(SupportVectors):
     classes = ("sklearn.SVR",)
 
-    def space(self, settings: Params) -> Params:
-        return super().space(settings) | {"epsilon": log_range(0.003, 0.5)}
+    def space(self, settings: Params, data: Profile) -> Params:
+        return super().space(settings, data) | {"epsilon": log_range(0.003, 0.5)}
 
 
 class NuClassification(SupportVectors):
     classes = ("sklearn.NuSVC",)
 
-    def space(self, settings: Params) -> Params:
+    def space(self, settings: Params, data: Profile) -> Params:
         # Only a `nu` below a bound that depends on the classes is feasible, so we only lower it.
         return _kernel_space(settings) | {"nu": log_range(settings["nu"] / 20, settings["nu"])}
 
@@ -78,8 +79,8 @@ class NuClassification(SupportVectors):
 class NuRegression(SupportVectors):
     classes = ("sklearn.NuSVR",)
 
-    def space(self, settings: Params) -> Params:
-        return super().space(settings) | {"nu": Real(0.1, 0.9)}
+    def space(self, settings: Params, data: Profile) -> Params:
+        return super().space(settings, data) | {"nu": Real(0.1, 0.9)}
 
 
 FAMILIES = (

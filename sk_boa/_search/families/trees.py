@@ -7,6 +7,7 @@ import numpy as np
 from ..._types import Params, Value
 from ..dimensions import Integer
 from .base import Family, both, log_count, log_range
+from .profile import Profile
 from .shared_trees import SharedTrees
 from .sharing import SharedFit, Sharing, Split
 from .tree_fits import can_share
@@ -32,7 +33,7 @@ def _sharing(model: Value, *counts: str) -> Sharing:
 class Tree(Family):
     classes = (*both("sklearn.DecisionTree"), *both("sklearn.ExtraTree"))
 
-    def space(self, settings: Params) -> Params:
+    def space(self, settings: Params, data: Profile) -> Params:
         return {"max_depth": log_count(2, 30), "min_samples_leaf": log_count(1, 100)}
 
     def sharing(self, model: Value) -> Sharing:
@@ -49,7 +50,7 @@ class Forest(Family):
     is_forest = True
     counts = ("n_estimators",)
 
-    def space(self, settings: Params) -> Params:
+    def space(self, settings: Params, data: Profile) -> Params:
         space = {
             "n_estimators": Integer(100, 500),
             "max_features": log_range(0.1, 1),

@@ -8,6 +8,7 @@ from ..._types import Params, Value
 from ..dimensions import Integer, Real
 from . import xgboost_shared
 from .base import Family, both, listed, log_count, log_range, spelling
+from .profile import Profile
 from .sharing import SharedFit, Sharing, Split, has_only
 
 _TREE_SHAPE = {
@@ -25,7 +26,7 @@ class AnyXGBoost(Family):
     takes_any_name = takes_every_core = True
     thread_params = ("n_jobs", "nthread")
 
-    def space(self, settings: Params) -> Params:
+    def space(self, settings: Params, data: Profile) -> Params:
         space = {
             "n_estimators": log_count(30, 1500),
             spelling(settings, "learning_rate", "eta"): log_range(0.01, 0.2),
@@ -39,7 +40,7 @@ class XGBoostForest(AnyXGBoost):
     is_forest = True
     counts = ("n_estimators",)
 
-    def space(self, settings: Params) -> Params:
+    def space(self, settings: Params, data: Profile) -> Params:
         return _TREE_SHAPE | {"max_depth": Integer(4, 16)}
 
 

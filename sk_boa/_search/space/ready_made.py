@@ -6,8 +6,8 @@ draw on the published spaces of TabArena (Erickson et al. 2025) and FLAML (Wang 
 
 from __future__ import annotations
 
-from ..._types import Estimator, Params, Value
-from ..families import family_of, settings_of
+from ..._types import Data, Estimator, Params, Value
+from ..families import Profile, family_of, settings_of
 from ..own_code import class_names
 
 
@@ -43,6 +43,11 @@ def default_space(estimator: Estimator) -> Params:
     >>> default_space(make_pipeline(StandardScaler(), Ridge()))
     {'ridge__alpha': Real(low=0.001, high=1000.0, log=True)}
     """
+    return ready_space(estimator, None, None, {})
+
+
+def ready_space(estimator: Estimator, X: Data, y: Data, fit_params: Params) -> Params:
+    """`default_space` for a search, which knows the estimator's fit parameters too."""
     prefix = ""
     model: Value = estimator
     while hasattr(model, "get_params") and not isinstance(model, type):
@@ -71,5 +76,5 @@ def _wrapped(model: Estimator) -> list[tuple[str, Estimator]]:
 def _own_space(model: Estimator) -> Params:
     """Its family's ranges, without those that a subclass has hidden."""
     family, params = family_of(model), model.get_params(deep=False)
-    space = family.space(settings_of(model))
+    space = family.space(settings_of(model), Profile())
     return {name: space[name] for name in space if family.takes_any_name or name in params}
