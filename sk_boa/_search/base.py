@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
-from .._types import Data, Params, Value
+from .._types import Data, Params, SpaceSpec, Value
 from . import _compat
 from .engine.results import history
 from .engine.scores import ScoreTable
@@ -28,14 +28,34 @@ from .saved import Saved
 from .session import Session
 from .space.axes import identity
 from .space.candidate import Candidate
+from .space.plain import read_space, write_space
+from .space.ready_made import default_space, ready_space
 from .space.space import Space
 
 
 class Search(Saved, Answers):
     """The base of the searches over an estimator's parameters."""
 
-    def _space(self) -> Space:
+    def _written_space(self) -> tuple[SpaceSpec, str]:
+        """The space as the user gave it, and the name of that argument."""
         raise NotImplementedError
+
+    def _read_space(self, X: Data, y: Data, params: Params) -> Space:
+        """The space to search. "auto" is settled here, from the data."""
+        vars(self).pop("_ready_space", None)
+        if _is_auto(self._written_space()[0]):
+            self._ready_space = write_space(ready_space(self.estimator, X, y, params))
+        space = self._space()
+        space.check_names()
+        return space
+
+    def _space(self) -> Space:
+        """The space that was searched."""
+        spec, argument = self._written_space()
+        if is_auto := _is_auto(spec):
+            written = getattr(self, "_ready_space", None)  # earlier releases did not keep it
+            spec = default_space(self.estimator) if written is None else read_space(written)
+        return Space(spec, argument, self.estimator, self.constraint, is_auto)
 
     def _given(self) -> Sequence[Value]:
         given: Value = self.initial_params
@@ -120,6 +140,10 @@ class Search(Saved, Answers):
             self.feature_names_in_ = best.feature_names_in_
 
 
+def _is_auto(spec: Value) -> bool:
+    return isinstance(spec, str) and spec == "auto"
+
+
 def forget_fit(estimator: BaseEstimator) -> None:
     """Remove what an earlier `fit` set, so that none of it outlives a failed one."""
     for name in [n for n in vars(estimator) if n.endswith("_") and not n.startswith("_")]:
@@ -137,4 +161,14 @@ def publish_progress(estimator: BaseEstimator, session: Session) -> None:
 
 def counted_policy(plan: CountedPlan, scores: ScoreTable, runner: FitRunner) -> CountedPolicy:
     stored = runner.stored.search.candidates if runner.stored else []
+    stored = [candidate for candidate in stored if not candidate.is_reference]
+    is_written = isinstance(plan.space, Space) and not plan.space.is_ready_made
+    is_full = not plan.enumerates and len(stored) >= plan.n_iter
+    if is_written and is_full and runner.stored and runner.stored.search.is_inherited:
+        warnings.warn(
+            f"The checkpoint's candidates from another space fill n_iter={plan.n_iter}, so none "
+            "from the new one will be tried. Raise n_iter.",
+            UserWarning,
+            stacklevel=2,
+        )
     return CountedPolicy(plan, scores, runner.workspace.seed, stored)

@@ -42,6 +42,11 @@ class FitSpec(NamedTuple):
     #: Seconds into the search after which it is no longer worth starting.
     start_by: float | None = None
 
+    @classmethod
+    def stored(cls, candidate: Candidate, fold: int, fidelity: Fidelity) -> FitSpec:
+        """A checkpoint does not hold the rung, which is taken to be the fit's own fidelity."""
+        return cls(candidate, fold, fidelity, fidelity._replace(stops_early=False))
+
     @property
     def key(self) -> Hashable:
         """Equal for specs that give the same fit."""

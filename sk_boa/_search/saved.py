@@ -28,6 +28,8 @@ class Saved:
         state = {p.name: p.default for p in parameters if p.default is not p.empty} | state
         if "share_fits" in state and "n_fits_" in state:
             state.setdefault("n_shared_fits_", 0)
+        if "cv_results_" in state:
+            state.setdefault("baseline_score_", np.nan)
         history = state.get("history_")
         if isinstance(history, dict):
             state["history_"] = pd.DataFrame(

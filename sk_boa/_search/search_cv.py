@@ -14,7 +14,7 @@ from sklearn.utils import indexable
 from .._optimizers import find_method
 from .._seeds import root_seed
 from .._types import CV, Data, Estimator, FilePath, Params, Scoring, Seed, SpaceSpec, Value
-from . import _compat
+from . import _compat, notices
 from .base import Search, counted_policy, forget_fit, publish_progress
 from .engine import results
 from .ensemble.blender import check_size
@@ -23,6 +23,7 @@ from .fitting.clock import Clock
 from .metrics import followed, read_tradeoff
 from .plan import Rules
 from .policies.counted_plan import CountedPlan, read_n_iter
+from .policies.proposer import distinct
 from .policies.tradeoff import Tradeoff
 from .session import Session
 from .space.space import Space
@@ -41,7 +42,7 @@ class BOASearchCV(Search):
     param_distributions : dict, list of dicts or "auto", optional
         Parameter names, each with a list, a `scipy.stats` distribution, or a `Real`,
         `Integer` or `Categorical`. A list of dicts is a conditional space, and
-        ``"auto"`` is `default_space(estimator)`.
+        ``"auto"`` is `default_space(estimator, X, y)`, after the estimator as given.
     param_grid : dict or list of dicts, optional
         Another name for `param_distributions`. Give exactly one of the two.
     n_iter : int or "all", default=50
@@ -101,6 +102,8 @@ class BOASearchCV(Search):
         ``partial_mean_test_score``.
     best_params_, best_score_, best_index_, best_estimator_
         As in `GridSearchCV`, as are its other attributes.
+    baseline_score_ : float
+        With ``"auto"``, the score of the estimator as given. NaN if it failed or was not fitted.
     ensemble_ : estimator
         With `ensemble_size` above 1: the blend, with ``estimators_``, ``weights_`` and
         ``params_``. The ``best_`` attributes still describe the best single candidate.
@@ -214,12 +217,15 @@ class BOASearchCV(Search):
         """
         forget_fit(self)
         scorer = _compat.scorer_of(self)
-        space = self._space()
-        space.check_names()
+        X, y = indexable(X, y)
+        space = self._read_space(X, y, params)
+        first = self._first(space)
+        if space.is_ready_made and not (given := space.as_given()).is_reference:
+            first = list(distinct([*first, given]))
         method_type, settings = find_method(self.method, self.options)
         plan = CountedPlan(
             space=space,
-            first=self._first(space),
+            first=first,
             rules=Rules(
                 max_time=self.max_time,
                 patience=self.patience,
@@ -233,14 +239,13 @@ class BOASearchCV(Search):
             verbose=self.verbose,
             ensemble_size=check_size(self.ensemble_size, self.refit),
             share_fits=self.share_fits,
-            n_iter=read_n_iter(self.n_iter, space),
+            n_iter=read_n_iter(self.n_iter, space, first),
             method_type=method_type,
             settings=settings,
             population_size=self.population_size,
             racing=self.racing,
             tradeoff=(tradeoff := read_tradeoff(self, method_type)),
         )
-        X, y = indexable(X, y)
         hooks = _compat.Hooks(self, X, y, params.get("sample_weight"))
         plan = replace(plan, has_callbacks=hooks.root is not None)
         job, split_params = self._job(X, y, params, space)
@@ -259,6 +264,8 @@ class BOASearchCV(Search):
         results.report_failures(session.scores, self.error_score, session.scores.has_complete)
         self._publish(session, tradeoff)
         results.report_non_finite(self.cv_results_, session.scores)
+        if self.stop_reason_ == "max_time":
+            notices.warn_if_alone(session.scores, "max_time", self.max_time)
         if blender := session.blender:
             members = [Member(trial.candidate.params, weight) for trial, weight in blender.chosen]
             self._refit_blend(session, hooks, blender, members)
@@ -288,6 +295,7 @@ class BOASearchCV(Search):
         )
         self.multimetric_ = results.metric_names(scores) is not None
         self.scorer_ = _compat.named_scorers(job.scorer) or job.scorer
+        self.baseline_score_ = self._baseline(session)
         if self.refit or not self.multimetric_:
             metric = self.refit if self.multimetric_ else "score"
             if isinstance(metric, str) and not results.has_scores(scores, metric):
@@ -297,11 +305,21 @@ class BOASearchCV(Search):
             if not callable(self.refit):
                 self.best_score_ = self.cv_results_[f"mean_test_{metric}"][self.best_index_]
 
-    def _space(self) -> Space:
+    def _baseline(self, session: Session) -> float:
+        """The score of the estimator as given, by the metric of `best_score_`."""
+        space, scores = session.plan.space, session.scores
+        assert isinstance(space, Space)
+        trial = scores.by_key.get(space.as_given().key) if space.is_ready_made else None
+        metric = self.refit if self.multimetric_ and isinstance(self.refit, str) else scores.metric
+        if trial is None or metric is None or not scores.is_complete(trial):
+            return np.nan
+        return float(self.cv_results_[f"mean_test_{metric}"][scores.finished().index(trial)])
+
+    def _written_space(self) -> tuple[SpaceSpec, str]:
         if (self.param_distributions is None) == (self.param_grid is None):
             raise ValueError(
                 "Give exactly one of param_distributions and param_grid, got "
                 f"{self.param_distributions!r} and {self.param_grid!r}."
             )
         argument = "param_distributions" if self.param_grid is None else "param_grid"
-        return Space(getattr(self, argument), argument, self.estimator, self.constraint)
+        return getattr(self, argument), argument

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Self
@@ -13,7 +12,7 @@ from sklearn.utils import indexable
 
 from .._seeds import root_seed
 from .._types import CV, Data, Estimator, FilePath, Params, Scoring, Seed, SpaceSpec, Value
-from . import _compat
+from . import _compat, notices
 from .base import Search, forget_fit
 from .engine import results
 from .engine.scores import ScoreTable
@@ -28,7 +27,6 @@ from .policies.timed.policy import TimedPolicy
 from .policies.timed.tree_counts import TreeCounts
 from .records import row_numbers
 from .session import Session
-from .space.space import Space
 
 #: A search that takes more than this many times its budget warns of it.
 TOLERATED = 1.1
@@ -45,13 +43,13 @@ class BOATimedSearchCV(Search):
     estimator : estimator
         The model or pipeline to tune.
     param_distributions : dict, list of dicts or "auto", default="auto"
-        A space as in `BOASearchCV`. ``"auto"`` is `default_space(estimator)`.
+        A space as in `BOASearchCV`. ``"auto"`` is `default_space(estimator, X, y)`.
     time_budget : float, default=60
         The seconds within which `fit` returns, the refit included, give or take a tenth.
     ensemble_size : int, default=1
         As in `BOASearchCV`. Time is kept for refitting the members.
     initial_params : list of dicts, optional
-        Candidates to try first. The estimator's own settings are tried in any case.
+        Candidates to try first. The estimator as given is measured in any case.
     constraint, max_fit_time, error_score
         As in `BOASearchCV`.
     target_score : float, optional
@@ -81,6 +79,10 @@ class BOATimedSearchCV(Search):
         `best_estimator_`.
     best_score_ : float
         The winner's mean score on the most evidence that it got.
+    baseline_score_ : float
+        The score of the estimator as given, on the same rows and folds. NaN if it failed, or
+        if a sixth of the budget did not pay for those. With a written space that does not hold
+        its settings it cannot win, and a warning says if it is clearly better.
     cv_results_ : dict
         As in `GridSearchCV`, with ``n_rows`` (training rows in a fold) and ``n_folds``. Means
         are over the folds run, and ranks put more evidence before a higher mean.
@@ -167,8 +169,8 @@ class BOATimedSearchCV(Search):
                 f"refit must be True or False, got {self.refit!r}: the time of the refit is "
                 "kept for a winner that the search knows. BOASearchCV takes a function."
             )
-        space = self._space()
-        space.check_names()
+        X, y = indexable(X, y)
+        space = self._read_space(X, y, params)
         plan = TimedPlan(
             space=space,
             first=self._first(space),
@@ -183,7 +185,6 @@ class BOATimedSearchCV(Search):
             refits=bool(self.refit),
             ensemble_size=check_size(self.ensemble_size, self.refit),
         )
-        X, y = indexable(X, y)
         hooks = _compat.Hooks(self, X, y, params.get("sample_weight"))
         job, split_params = self._job(X, y, params, space)
         session: Session[TimedPolicy] = Session(plan, job, clock, self._one_score)
@@ -206,18 +207,15 @@ class BOATimedSearchCV(Search):
             self._refit(job, hooks)
         hooks.end()
         if clock.now() > TOLERATED * plan.budget:
-            warnings.warn(
-                f"time_budget={self.time_budget!r} was too small: the search took "
-                f"{clock.now():.3g} seconds, and compared {self.n_iter_} candidate(s).",
-                UserWarning,
-                stacklevel=3,
-            )
+            notices.warn_of_overrun(self.time_budget, clock.now(), self.n_iter_)
+        elif self.stop_reason_ == "time_budget":
+            notices.warn_if_alone(session.scores, "time_budget", self.time_budget)
+        notices.warn_if_passed_over(outcome, self.time_budget)
+        notices.warn_if_worse_than_given(outcome)
         return self
 
-    def _space(self) -> Space:
-        return Space(
-            self.param_distributions, "param_distributions", self.estimator, self.constraint
-        )
+    def _written_space(self) -> tuple[SpaceSpec, str]:
+        return self.param_distributions, "param_distributions"
 
     def _one_score(self, scores: Value) -> str:
         if isinstance(scores, dict | list | tuple):
@@ -234,6 +232,7 @@ class BOATimedSearchCV(Search):
         self._fit_spans = session.timeline.table(trial.candidate.key for trial in outcome.trials)
         self._worked_out = outcome.costs.counts.worked_out()
         self.best_index_ = int(outcome.ranks.argmin())
+        self.baseline_score_ = outcome.baseline_score()
         self.best_params_ = self.cv_results_["params"][self.best_index_]
         self.best_score_ = self.cv_results_["mean_test_score"][self.best_index_]
 

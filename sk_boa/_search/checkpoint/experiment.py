@@ -30,6 +30,8 @@ class StoredSearch:
     fingerprint: str
     candidates: list[Candidate] = field(default_factory=list)
     fits: dict[Hashable, tuple[FitSpec, Fit]] = field(default_factory=dict)
+    #: Whether its fits have just been taken over from a search with another space.
+    is_inherited: bool = False
 
     def scored(self) -> dict[Hashable, tuple[FitSpec, Fit]]:
         return {key: pair for key, pair in self.fits.items() if np.isfinite(_scores(pair[1])).any()}

@@ -23,8 +23,10 @@ PARTS = {
 class Identity:
     #: A hash of each of `PARTS`.
     parts: dict[str, str]
-    #: The family that this search had while some aliases of a thread count were hashed.
-    former_family: str
+    #: The same, as they were while some aliases of a thread count were hashed.
+    former_parts: dict[str, str]
+    #: The hashes that the space would have in another kind of search.
+    other_kinds: frozenset[str]
     #: Computes the fingerprint that format 1 gave this search, if it could.
     former: Callable[[], str | None]
 
@@ -32,6 +34,17 @@ class Identity:
     def family(self) -> str:
         """Shared by searches that only an experiment can tell apart."""
         return digest(self.parts)
+
+    def differs_only_in_space(self, other: dict[str, str]) -> bool:
+        if other.get("space") in {
+            self.parts["space"],
+            self.former_parts["space"],
+            *self.other_kinds,
+        }:
+            return False
+        return any(
+            other | {"space": own["space"]} == own for own in (self.parts, self.former_parts)
+        )
 
     def change_from(self, others: list[dict[str, str] | None]) -> str:
         """Say what differs from the most similar of some stored searches."""

@@ -18,6 +18,7 @@ from ..._types import FilePath, Fold
 from ..digest import digest
 from ..records import Fit, FitSpec, Predictions, row_numbers
 from ..space.candidate import Candidate, CandidateSpace
+from ..space.space import Space
 from .codec import (
     read_fidelity,
     read_fit,
@@ -30,8 +31,8 @@ from .codec import (
 from .experiment import Experiment, StoredSearch
 from .file import as_path, open_to_write, reading, transaction
 from .identity import Identity
+from .inheritance import ADD_CANDIDATE, Relative, find_relatives
 
-_ADD_CANDIDATE = "INSERT OR IGNORE INTO candidates (search, code, params) VALUES (?, ?, ?)"
 _ADD_FIT = (
     "INSERT OR REPLACE INTO fits (candidate, fold, result, effort) "
     "SELECT id, ?, ?, ? FROM candidates WHERE search = ? AND code = ?"
@@ -57,6 +58,7 @@ class Checkpoint:
         self.path, self.n_rows = as_path("checkpoint", path), n_rows
         self.connection = open_to_write(self.path)
         self.family: list[StoredSearch] = []
+        self.relatives: list[Relative] = []
         #: Statements not yet committed. They only pile up while the disk refuses them.
         self.pending: list[tuple[str, tuple[object, ...]]] = []
         self.failing = False
@@ -69,23 +71,37 @@ class Checkpoint:
             self._commit()
 
     def find(
-        self, identity: Identity, space: CandidateSpace, seed: int, folds: list[Fold], random: bool
+        self,
+        identity: Identity,
+        space: CandidateSpace,
+        seed: int,
+        folds: list[Fold],
+        random: bool,
+        inherits: bool,
     ) -> tuple[int, list[Fold]]:
-        """The search's seed and folds: as stored, or else as given."""
+        """The search's seed and folds: as stored, or else as given.
+
+        `random` says that the folds are drawn anew each time. With `inherits`, a search that has
+        no fits yet goes on from those that differ from it only in their space.
+        """
         self.identity, run = identity, self.connection.execute
         with reading(self.path):
             has_former = run("SELECT 1 FROM searches WHERE family IS NULL").fetchone()
-        marks = identity.family, identity.former_family, identity.former() if has_former else None
+        marks = identity.family, digest(identity.former_parts), has_former and identity.former()
         with reading(self.path), transaction(self.connection):
             query = (
                 "SELECT fingerprint, seed FROM searches WHERE family IN (?, ?) OR fingerprint = ?"
             )
             rows = run(f"{query} ORDER BY rowid DESC", marks).fetchall()
-            if rows:
-                self.family = [self._load(fingerprint, space) for fingerprint, _ in rows]
-                seed = int(rows[0][1])
-                folds = self._folds(rows[0][0], len(folds)) if random else folds
+            self.family = [self._load(fingerprint, space) for fingerprint, _ in rows]
+            if inherits and isinstance(space, Space) and not any(s.fits for s in self.family):
+                self.relatives = find_relatives(self.connection, identity, space)
+            origins = rows or [(r.search.fingerprint, r.seed) for r in self.relatives]
+            if origins:
+                seed = int(origins[0][1])
+                folds = self._folds(origins[0][0], len(folds)) if random else folds
             self.start = seed, folds if random else []
+            self.relatives = [r for r in self.relatives if self._is_alike(r)]
             if rows:
                 return seed, folds
             query = (
@@ -93,16 +109,20 @@ class Checkpoint:
             )
             others = [parts and dict(json.loads(parts)) for (parts,) in run(query)]
             self.family = [self._begin(identity.family)]
-        if others:
+        if others and not self.relatives:
             self._warn(identity.change_from(others))
         return seed, folds
 
     def settle(self, experiment: Experiment) -> StoredSearch:
         """The stored search to go on with, which is empty if none still applies."""
         found = experiment.choose(self.family)
+        is_outdated = found is None
         if found is None:
             with reading(self.path), transaction(self.connection):
                 found = self._begin(digest([self.identity.family, uuid.uuid4().hex]))
+        elif self.relatives:
+            is_outdated = not self._inherit(found, experiment)
+        if is_outdated:
             self._warn(
                 "the code of the estimator or scorer, or a global setting or a file that it "
                 f"reads, changed: {experiment.finding}"
@@ -114,10 +134,29 @@ class Checkpoint:
         self._commit()
         return found
 
+    def _is_alike(self, relative: Relative) -> bool:
+        """Whether its fits had the rows that ours will: the seed picks those of a thinned fit."""
+        seed, folds = self.start
+        is_thinned = any(spec.fidelity.share < 1 for spec, _ in relative.search.fits.values())
+        theirs = self._folds(relative.search.fingerprint, len(folds)) if folds else []
+        return digest(theirs) == digest(folds) and (relative.seed == seed or not is_thinned)
+
+    def _inherit(self, heir: StoredSearch, experiment: Experiment) -> bool:
+        """Copy the relatives' fits that still hold, and say whether any did."""
+        for relative in self.relatives:
+            has_more = not relative.search.fits.keys() <= heir.fits.keys()
+            if has_more and experiment.choose([relative.search]):
+                known = {candidate.key for candidate in heir.candidates}
+                heir.candidates += [c for c in relative.search.candidates if c.key not in known]
+                heir.fits = relative.search.fits | heir.fits
+                heir.is_inherited = True
+                self.pending += relative.copy_into(heir.fingerprint)
+        return heir.is_inherited
+
     def add_candidates(self, candidates: list[Candidate]) -> None:
         for candidate in candidates:
             values = self.search, candidate.code, write_params(candidate)
-            self.pending.append((_ADD_CANDIDATE, values))
+            self.pending.append((ADD_CANDIDATE, values))
         self._commit()
 
     def add_fits(self, fits: Iterable[tuple[FitSpec, Fit | None, Predictions | None]]) -> None:
@@ -201,7 +240,6 @@ class Checkpoint:
             "WHERE search = ? ORDER BY fits.rowid"
         )
         for number, fold, result, effort in run(query, (search,)):
-            fidelity = read_fidelity(effort)
-            spec = FitSpec(candidates[number], fold, fidelity, fidelity._replace(stops_early=False))
+            spec = FitSpec.stored(candidates[number], fold, read_fidelity(effort))
             stored.fits[spec.key] = spec, read_fit(result)
         return stored

@@ -132,7 +132,8 @@ def _warn_non_finite(side: str, means: Array) -> None:
 
 
 def _cell(fit: Fit | None, names: list[str] | None, error_score: float | str, lost: bool) -> Params:
-    missing = math.nan if fit is None and not lost else error_score
+    is_blank = (fit is None and not lost) or error_score == "raise"
+    missing = math.nan if is_blank else error_score
 
     def fill(scores: Value) -> Value:
         if names is None:

@@ -79,6 +79,8 @@ class ScoreTable:
         self.metric = metric
         self.trials: list[Trial] = []
         self.by_key: dict[Hashable, Trial] = {}
+        #: The estimator as given, where it is only measured. It has no row, and no say on folds.
+        self.reference: Trial | None = None
         self.live: set[int] = set()
         #: For each suspect fold, the trials that got no score there, each with its rung.
         self.suspects: dict[int, list[tuple[Trial, Fidelity]]] = {}
@@ -94,6 +96,9 @@ class ScoreTable:
 
     def enter(self, candidate: Candidate, generation: int = 0) -> Trial:
         """The candidate's trial, which is begun if it is new."""
+        if candidate.is_reference:
+            self.reference = self.reference or Trial(candidate, -1)
+            return self.reference
         if candidate.key not in self.by_key:
             self.trials.append(Trial(candidate, len(self.trials), generation))
             self.by_key[candidate.key] = self.trials[-1]
@@ -112,6 +117,9 @@ class ScoreTable:
         if not trial.rungs:
             trial.first_result_at = now
         trial.rungs.setdefault(spec.rung, {})[spec.fold] = fit
+        if trial is self.reference:
+            trial.failed |= fit.lost or (spec.fold in self.live and not is_scored)
+            return
         if fit.lost:
             self._lose(trial, is_slow=spec.limit is not None and fit.limit == spec.limit)
         elif spec.fold in self.live:

@@ -35,7 +35,7 @@ def run_fit(workspace: Workspace, request: FitRequest) -> Result:
             last_stopwatch = Clock()
             trees = _fit_last(last, train, stage)
     except Exception:
-        if job.error_score == "raise":
+        if job.raises_for(request.spec.candidate):
             raise
         named = _compat.named_scorers(job.scorer)
         nothing: Scores = dict.fromkeys(named) if named else None

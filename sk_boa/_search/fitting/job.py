@@ -10,6 +10,7 @@ from sklearn.base import clone
 
 from ..._types import Data, Estimator, Params, Scorer, Scoring
 from .. import _compat
+from ..space.candidate import Candidate
 from .layout import Layout
 
 
@@ -36,6 +37,10 @@ class Job:
     varied: frozenset[str] = frozenset()
     #: Those among them with a continuous range, whose values never come twice.
     continuous: frozenset[str] = frozenset()
+
+    def raises_for(self, candidate: Candidate) -> bool:
+        """Whether its failure ends the search. An estimator that fails as given is still tuned."""
+        return self.error_score == "raise" and not candidate.is_as_given
 
 
 def build(estimator: Estimator, params: Params) -> Estimator:

@@ -19,6 +19,8 @@ from .job import Job
 
 #: The settings of scikit-learn that can change a score.
 _CONFIG = ("transform_output", "enable_metadata_routing", "array_api_dispatch")
+#: What sets the kinds of search apart, in the hash of the space.
+_KINDS = ("", "timed", "true times")
 
 
 class StoredFits:
@@ -87,4 +89,5 @@ def identity_of(plan: Plan, job: Job, folds: FoldsMark) -> Identity:
         "estimator": former_digest(job.estimator),
         "space": former_digest(space),
     }
-    return Identity(parts, digest(former_parts), former)
+    others = frozenset(digest([kind, space[1]]) for kind in _KINDS)
+    return Identity(parts, former_parts, others - {parts["space"]}, former)

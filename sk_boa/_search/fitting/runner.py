@@ -44,7 +44,8 @@ def open_runner(
         if plan.checkpoint is not None:
             checkpoint = stack.enter_context(Checkpoint(plan.checkpoint, num_samples(job.X)))
             identity = identity_of(plan, job, mark)
-            seed, folds = checkpoint.find(identity, plan.space, seed, folds, mark.random)
+            inherits = not job.true_times  # the times of another search's fits need not be whole
+            seed, folds = checkpoint.find(identity, plan.space, seed, folds, mark.random, inherits)
         workspace, most_fits = Workspace(job, folds, seed), plan.most_candidates * len(folds)
         pool = open_pool(plan.n_jobs, workspace, kills=plan.kills, most=most_fits)
         runner = FitRunner(plan, workspace, stack.enter_context(pool), clock)
@@ -255,7 +256,7 @@ class FitRunner:
         if limit is not None:
             name = "max_fit_time=" if limit == self.plan.max_fit_time else ""
             error = TimeoutError(f"The fit was killed after {name}{limit:.3g} seconds.")
-        if self.job.error_score == "raise" and limit in (None, self.plan.max_fit_time):
+        if self.job.raises_for(spec.candidate) and limit in (None, self.plan.max_fit_time):
             raise type(error)(f"{error} It was that of {spec.candidate}.")
         text = f"{type(error).__name__}: {error}"
         return Fit(None, None, outcome.seconds, 0.0, text, self.job.return_train_score, limit, True)

@@ -64,7 +64,9 @@ def _score(stage: Stage, model: Value, X: Data, side: Side, errors: list[str]) -
         # A member of a group that cannot be scored gets a plain fit, which reports the error.
         scorer = job.scorer if params else stage.workspace.quick_scorers.for_model(model)
         return _plain(_compat.score(model, X, side.y, scorer, params, "raise"))
-    on_error = "raise" if job.error_score == "raise" else _Failed(job.error_score)
+    on_error: Value = "raise"
+    if not job.raises_for(stage.request.spec.candidate):
+        on_error = _Failed(job.error_score if job.error_score != "raise" else np.nan)
 
     def noting_errors(*arguments: Value, **options: Value) -> Value:
         try:

@@ -39,6 +39,8 @@ class CountedPolicy(Policy):
         self.plan, self.scores, self.folds = plan, scores, range(scores.n_splits)
         self.stopping = Stopping(plan.rules, scores, plan.tradeoff)
         self.source = _source(plan, scores, seed, stored)
+        known = distinct([*plan.first, *stored])
+        self.n_outside = sum(c.is_outside and plan.space.allows(c) for c in known)
         self.is_racing = plan.racing and scores.n_splits > 1
         #: For racing: the live folds' scores of the trials that ran them all, in trial order.
         self.complete: list[Array] = []
@@ -74,14 +76,15 @@ class CountedPolicy(Policy):
 
     def _generations(self) -> Batches[str]:
         """Run generations, and return why they ended."""
-        plan, scores, generation = self.plan, self.scores, 0
+        plan, scores, generation, n_outside = self.plan, self.scores, 0, 0
         while candidates := self.source.ask(plan.n_iter - len(scores.trials)):
             reason = yield from self._generation(candidates, generation)
             callback = plan.rules.callback
             is_told_to = (callback is not None and callback(history(scores))) or self.stop_requested
             if reason or is_told_to:
                 return reason or "callback"
-            if len(scores.trials) == plan.space.size:
+            n_outside += sum(candidate.is_outside for candidate in candidates)
+            if len(scores.trials) - n_outside == plan.space.size and n_outside >= self.n_outside:
                 break
             if len(scores.trials) == plan.n_iter:
                 return "n_iter"
@@ -162,7 +165,7 @@ def _source(
     if plan.enumerates:
         # With no rule to check between batches, the whole grid goes to the workers at once.
         size = plan.batch if plan.is_watched else GRID_BATCH
-        return Enumerator(plan.space, list(plan.first), size)
+        return Enumerator(plan.space, list(plan.first), [c for c in stored if c.is_outside], size)
     first = _first(plan, stored)
     if plan.tradeoff:
         costs = partial(plan.tradeoff.costs, scores)
@@ -175,7 +178,10 @@ def _first(plan: CountedPlan, stored: Sequence[Candidate]) -> list[Candidate]:
     given = {candidate.key: candidate for candidate in plan.first}
     kept = [given.get(c.key, c) for c in stored if plan.space.allows(c)]
     first = list(distinct([*kept, *given.values()]))
-    if late := [c.params for c in first[plan.n_iter :] if c.key in given]:
+    # The estimator as given goes before those of another space, unless that would push one out.
+    if len(first) <= plan.n_iter and not any(c.key in given for c in kept):
+        first.sort(key=lambda candidate: not candidate.is_as_given)
+    if late := [c.params for c in first[plan.n_iter :] if c.key in given and not c.is_as_given]:
         warnings.warn(
             f"initial_params has {late}, which will not be tried: the checkpoint's candidates "
             f"fill n_iter={plan.n_iter}. Raise it to {len(first)}.",

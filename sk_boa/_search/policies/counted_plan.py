@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..._optimizers import Method, check_number
 from ..._optimizers.core.settings import Settings
 from ..._types import Value
 from ..plan import Plan
+from ..space.candidate import Candidate
 from ..space.space import Space
 from .tradeoff import Tradeoff
 
@@ -19,7 +21,7 @@ SWARM = 10
 GRID_BATCH, MAX_GRID = 10_000, 10**7
 
 
-def read_n_iter(n_iter: Value, space: Space) -> Value:
+def read_n_iter(n_iter: Value, space: Space, first: Sequence[Candidate]) -> Value:
     """The size of the space in place of "all". Anything else is for the plan to check."""
     if not isinstance(n_iter, str):
         return n_iter
@@ -35,7 +37,7 @@ def read_n_iter(n_iter: Value, space: Space) -> Value:
             f"n_iter='all' would try {space.size:.3g} candidates; the limit is {MAX_GRID:,}. "
             "Give n_iter a number, and the search will choose that many."
         )
-    return space.size
+    return space.size + sum(candidate.is_outside for candidate in first)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,9 +57,9 @@ class CountedPlan(Plan):
         super().__post_init__()
         # Budgets are often written as floats, such as 1e3.
         object.__setattr__(self, "n_iter", check_number("n_iter", self.n_iter, 1, whole=True))
-        if len(self.first) > self.n_iter:
+        if (count := sum(not candidate.is_as_given for candidate in self.first)) > self.n_iter:
             raise ValueError(
-                f"initial_params has {len(self.first)} candidates, more than n_iter={self.n_iter}."
+                f"initial_params has {count} candidates, more than n_iter={self.n_iter}."
             )
         if self.population_size is not None:
             size = check_number("population_size", self.population_size, 2, 100_000, whole=True)
@@ -82,8 +84,13 @@ class CountedPlan(Plan):
         return self.population_size if hasattr(self.settings, "batch_size") else self.batch
 
     @property
+    def size(self) -> float:
+        """The candidates that there are to try."""
+        return self.space.size + sum(candidate.is_outside for candidate in self.first)
+
+    @property
     def enumerates(self) -> bool:
-        return self.space.size <= self.n_iter
+        return self.size <= self.n_iter
 
     @property
     def needs_metric(self) -> bool:
@@ -100,4 +107,4 @@ class CountedPlan(Plan):
 
     @property
     def most_candidates(self) -> int:
-        return int(min(self.n_iter, self.space.size))
+        return int(min(self.n_iter, self.size))

@@ -91,8 +91,10 @@ class Draws:
 class Enumerator:
     """Walks a space that the budget covers."""
 
-    def __init__(self, space: CandidateSpace, first: list[Candidate], batch: int) -> None:
-        valid = filter(space.allows, distinct(chain(first, space.enumerate())))
+    def __init__(
+        self, space: CandidateSpace, first: list[Candidate], last: list[Candidate], batch: int
+    ) -> None:
+        valid = filter(space.allows, distinct(chain(first, space.enumerate(), last)))
         if (start := next(valid, None)) is None:
             raise nothing_valid()
         self.rest, self.batch = chain([start], valid), batch

@@ -21,6 +21,12 @@ class Candidate:
     columns: Array | None = None
     #: Taken off the score when candidates are compared.
     penalty: float = 0.0
+    #: Whether it has a value that the space does not hold. Its code then has the nearest too.
+    is_outside: bool = False
+    #: Whether it is the estimator as given, which the search added: its failure is no error.
+    is_as_given: bool = False
+    #: Whether it is only measured, and cannot win.
+    is_reference: bool = False
 
     def __str__(self) -> str:
         return str(self.params) if self.columns is None else f"the features {self.columns}"

@@ -23,10 +23,12 @@ from .axes import Axis, Choices, Token, identity
 from .candidate import Candidate
 from .foreign import warn_of_bare_pairs
 from .parse import Slot, make_axis
-from .ready_made import default_space
+from .plain import is_plain, with_tuples
 
 #: Entries in all the branches together. A list of ready-made candidates has many.
 MAX_PARAMETERS = 50_000
+#: In a candidate's code, and so part of the checkpoint's format.
+AS_GIVEN = "as given"
 
 
 class Space:
@@ -36,13 +38,14 @@ class Space:
         argument: str,
         estimator: Estimator,
         constraint: Callable[[Params], object] | None = None,
+        is_ready_made: bool = False,
     ) -> None:
+        """A ready-made space is not the user's word, so candidates outside it may count too."""
         if constraint is not None and not callable(constraint):
             raise TypeError(f"constraint must be a function of the parameters, got {constraint!r}.")
         self.argument, self.estimator = argument, estimator
         self.constraint, self.constrained = constraint, constraint is not None
-        is_auto = isinstance(spec, str) and spec == "auto"
-        self.specs = _branches(default_space(estimator) if is_auto else spec, argument)
+        self.is_ready_made, self.specs = is_ready_made, _branches(spec, argument)
         self.branches = [_axes(branch, estimator) for branch in self.specs]
         self.pins: list[dict[str, Token]] = [{} for _ in self.branches]
         self.size: float = sum(_count(branch) for branch in self.branches)
@@ -93,11 +96,14 @@ class Space:
 
     def parts(self, candidate: Candidate) -> tuple[int, dict[str, Token]]:
         """A candidate's branch and tokens."""
-        branch, tokens = json.loads(candidate.code)
+        branch, tokens, *_ = json.loads(candidate.code)
         return branch, tokens
 
     def changed(self, candidate: Candidate, tokens: dict[str, Token]) -> Candidate:
         branch, own = self.parts(candidate)
+        if candidate.is_outside:
+            values = {name: self.branches[branch][name].value(t) for name, t in tokens.items()}
+            return self._outside(candidate.params | values) if tokens else candidate
         new = self._candidate(branch, own | tokens)
         kept = {name: value for name, value in candidate.params.items() if name not in tokens}
         return replace(new, params=new.params | kept)
@@ -128,7 +134,57 @@ class Space:
         return np.clip(unit, 0, 1)
 
     def restore(self, code: str) -> Candidate:
-        return self._candidate(*json.loads(code))
+        branch, tokens, *outside = json.loads(code)
+        if not outside:
+            return self._candidate(branch, tokens)
+        if outside[0] == AS_GIVEN:
+            return self.as_given()
+        return self._outside({name: with_tuples(value) for name, value in outside[0].items()})
+
+    def as_given(self) -> Candidate:
+        """The estimator with no parameter changed. Outside a written space it cannot win."""
+        own = self.estimator.get_params()
+        inside = self._inside(lambda branch: branch.keys() <= own.keys(), own)
+        if inside is not None and self.allows(inside):
+            return replace(inside, is_as_given=True)
+        nearest = self.find({})
+        params = {name: own[name] for name in nearest.params if name in own}
+        code = json.dumps([*self.parts(nearest), AS_GIVEN], sort_keys=True)
+        given = Candidate(identity(params), code, params, is_outside=True, is_as_given=True)
+        if self.is_ready_made and self.allows(given):
+            return given
+        return replace(given, key=AS_GIVEN, params={}, is_reference=True)
+
+    def adopt(self, params: Params) -> Candidate | None:
+        """The candidate for parameters that a checkpoint holds from another space, if any."""
+        if not all(map(is_plain, params.values())):
+            return None
+        values = {name: with_tuples(value) for name, value in params.items()}
+        for form in (params, values):
+            if inside := self._inside(lambda branch: branch.keys() == params.keys(), form):
+                return inside
+        if not self.is_ready_made or not params:
+            return None
+        given = self.as_given()
+        return given if given.key == identity(values) else self._outside(values)
+
+    def _inside(self, suits: Callable[[dict[str, Axis]], bool], values: Params) -> Candidate | None:
+        """The candidate with these very values, from the first branch that suits and has them."""
+        for number, branch in enumerate(self.branches):
+            if suits(branch):
+                tokens = {name: _exact_token(axis, values[name]) for name, axis in branch.items()}
+                if None not in tokens.values():
+                    return self._candidate(number, tokens)
+        return None
+
+    def _outside(self, params: Params) -> Candidate:
+        """Only a ready-made space takes these, and it has one branch."""
+        (branch,) = self.branches
+        own = slots(self.estimator, branch.keys() - params.keys(), {})
+        values = {name: slot.own for name, slot in own.items()} | params
+        tokens = {name: axis.nearest(values[name]) for name, axis in branch.items()}
+        code = json.dumps([0, tokens, params], sort_keys=True, default=np.generic.item)
+        return Candidate(identity(params), code, params, is_outside=True)
 
     def enumerate(self) -> Iterator[Candidate]:
         """Every candidate of a finite space, in the order of `ParameterGrid`."""
@@ -142,13 +198,15 @@ class Space:
         return [{name: a.describe() for name, a in branch.items()} for branch in self.branches]
 
     def allows(self, candidate: Candidate) -> bool:
-        if self.constraint is None:
+        if self.constraint is None or candidate.is_reference:
             return True
         try:
             verdict = self.constraint(dict(candidate.params))
             if verdict is not None:
                 return bool(verdict)
         except Exception as error:
+            if candidate.is_outside:  # it was not written for values such as gamma="scale"
+                return False
             raise ValueError(f"constraint raised {error!r} for {candidate}.") from error
         raise ValueError(f"constraint must return True or False, got None for {candidate}.")
 
@@ -223,6 +281,15 @@ class Space:
     def _candidate(self, branch: int, tokens: dict[str, Token]) -> Candidate:
         params = {name: axis.value(tokens[name]) for name, axis in self.branches[branch].items()}
         return Candidate(identity(params), json.dumps([branch, tokens], sort_keys=True), params)
+
+
+def _exact_token(axis: Axis, value: Value) -> Token | None:
+    """The token of this very value: `max_features=1` is not `max_features=1.0`."""
+    token = axis.find(value)
+    if token is None:
+        return None
+    is_model = hasattr(value, "get_params")  # those are copied, and `find` compares their settings
+    return token if is_model or identity(axis.value(token)) == identity(value) else None
 
 
 def _product(axes: list[Axis]) -> Iterator[tuple[Token, ...]]:

@@ -13,6 +13,8 @@ from ...engine.results import format_fits
 from ...engine.scores import Trial
 from ...records import Fidelity, Fit
 from .costs import Costs
+from .incumbent import Duel
+from .scheduler import could_refit
 
 
 class Outcome:
@@ -21,9 +23,11 @@ class Outcome:
         self.costs, self.standings, self.room, self.n_rows = costs, costs.standings, room, n_rows
         self.trials = [trial for trial in self.standings.scores.trials if trial.rungs]
         ranking = self.standings.ranking()
+        self.best_scoring = ranking[0] if ranking else None
         # A winner that cannot be refitted in time gives way to one that can.
         if winner := next(filter(self._is_in_time, ranking), None):
             ranking = [winner, *(trial for trial in ranking if trial is not winner)]
+        self.winner = ranking[0] if ranking else self.trials[0]
         rows = [trial.row for trial in self.trials]
         self.place, self.folds, self.mean = (column[rows] for column in self.standings.evidence())
         ranks = {trial: rank for rank, trial in enumerate(ranking, start=1)}
@@ -38,6 +42,27 @@ class Outcome:
             else trial.candidate.params
             for trial in self.trials
         ]
+
+    def baseline_score(self) -> float:
+        rung, _ = self.standings.best_fits(self.winner, ranked=True)
+        return self.standings.incumbent.score_beside(self.winner, rung)
+
+    def loss_to_given(self) -> Duel | None:
+        """The scores of the estimator as given and the winner, if it is better and cannot win."""
+        given = self.standings.scores.reference
+        duel = self.standings.duel(given, self.winner) if given and not given.is_out else None
+        return duel if duel and duel.is_clear(self.costs.plan.settings) else None
+
+    def passed_over(self) -> tuple[Trial, Duel] | None:
+        """The trial that is furthest ahead of the winner, of those too slow to be refitted."""
+        # One that could never be refitted is kept out of the finals, and so ranks low.
+        slow = [
+            trial
+            for trial in self.standings.ranking()
+            if trial is self.best_scoring or not could_refit(trial, self.costs)
+        ]
+        duels = [(t, duel) for t in slow if (duel := self.standings.duel(t, self.winner))]
+        return max((d for d in duels if d[1].lead > 0), key=lambda d: d[1].lead, default=None)
 
     def history(self) -> pd.DataFrame:
         best, order = self.ranks.argmin(), np.arange(len(self.trials))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,13 +12,15 @@ from ...engine.hopeless import is_hopeless
 from ...engine.loop import Policy, Situation, Stop
 from ...engine.scores import ScoreTable, Trial
 from ...records import Fidelity, Fit, FitSpec, Result
+from ...space.candidate import Candidate
 from ..proposer import nothing_valid
 from ..stopping import LAST_TRIES, is_past_grace
 from .costs import Costs
+from .incumbent import Incumbent
 from .outcome import Outcome
 from .plan import TimedPlan
 from .scheduler import Scheduler
-from .settings import blend_reserve, kill_limit, refit_reserve
+from .settings import blend_reserve, incumbent_limit, kill_limit, refit_reserve
 from .standings import Standings
 from .tree_counts import TreeCounts
 
@@ -42,7 +45,9 @@ class TimedPolicy(Policy):
         training = np.array([rows for rows, _ in fold_sizes])
         order = np.argsort(-np.round(training / training.max(), 1), kind="stable").tolist()
         self.n_rows, n_validation_rows = fold_sizes[order[0]]
-        self.standings = Standings(scores, order, self.settings.witnesses)
+        allowance = self.settings.incumbent_share * plan.budget
+        self.incumbent = Incumbent(_as_given(plan, counts), scores, allowance)
+        self.standings = Standings(scores, order, self.settings.witnesses, self.incumbent)
         self.costs = Costs(plan, self.standings, counts, n_samples / max(self.n_rows, 1))
         self.scheduler = Scheduler(self.costs, self.n_rows, n_validation_rows, seed)
         #: The seconds that are kept back for the refit.
@@ -57,6 +62,8 @@ class TimedPolicy(Policy):
     def resume(self, stored: Iterable[tuple[FitSpec, Fit]], now: float) -> None:
         """Take over the fits of an earlier run."""
         for spec, fit in stored:
+            if spec.candidate.key == self.incumbent.candidate.key:
+                spec = spec._replace(candidate=self.incumbent.candidate)
             if self.plan.space.allows(spec.candidate):
                 self.scores.record(spec, fit, now)
                 self._note(spec, fit)
@@ -82,12 +89,13 @@ class TimedPolicy(Policy):
         return Stop("exhausted" if self.scheduler.advisor.is_exhausted() else "time_budget")
 
     def tell(self, spec: FitSpec, result: Result, now: float) -> Stop | None:
-        rules, trial = self.plan.rules, self.scores.by_key[spec.candidate.key]
+        rules, trial = self.plan.rules, self.scores.enter(spec.candidate)
         if result.fit.lost and trial.dropped and self._left(now) <= 0:
             self.late_kills += 1
         self._note(spec, result.fit)
         self.reserve = self._reserve()
-        if rules.callback is not None and trial.rungs and trial.row not in self.reported:
+        is_new = trial.rungs and trial.row not in self.reported and not spec.candidate.is_reference
+        if rules.callback is not None and is_new:
             self.reported.add(trial.row)
             if rules.callback(self.outcome(now).history()):
                 return Stop("callback")
@@ -122,9 +130,8 @@ class TimedPolicy(Policy):
         return Outcome(self.costs, room, self.n_rows)
 
     def _note(self, spec: FitSpec, fit: Fit) -> None:
-        self.specs[self.scores.by_key[spec.candidate.key].row, spec.rung, spec.fold] = spec
-        if not fit.failed:
-            self.scheduler.note(spec, fit)
+        self.specs[self.scores.enter(spec.candidate).row, spec.rung, spec.fold] = spec
+        self.scheduler.note(spec, fit)
 
     def _reserve(self) -> float:
         plan, workers = self.plan, self.scheduler.workers
@@ -146,9 +153,12 @@ class TimedPolicy(Policy):
         return is_past_grace(now, self.plan.budget) and max(unscored, self.late_kills) >= LAST_TRIES
 
     def _limit(self, spec: FitSpec, has_leader: bool) -> float:
+        if spec.candidate.is_as_given:
+            expected = self.costs.fit(self.scores.enter(spec.candidate), spec.fidelity)
+            return incumbent_limit(expected, self.incumbent.allowance, self.settings)
         if not has_leader:  # it may hang, but it may also be all that we shall have
             return max(self.plan.budget / 2, FIRST_LIMIT) * LIMIT_GROWTH**self.late_kills
-        trial = self.scores.by_key[spec.candidate.key]
+        trial = self.scores.enter(spec.candidate)
         expected = max(self.costs.fit(trial, spec.fidelity), self.scheduler.typical_time)
         # Its worker may not have the leading steps in its cache.
         leader_fits = self.standings.ranking()[0].rungs.values()
@@ -159,3 +169,11 @@ class TimedPolicy(Policy):
         """Only a score on every fold counts, since one fold may be an easy one."""
         rungs, n_splits = self.standings.rungs()[:1], self.scores.n_splits
         return any((self.standings.means(rung, n_splits) >= target).any() for rung in rungs)
+
+
+def _as_given(plan: TimedPlan, counts: TreeCounts) -> Candidate:
+    """If the search would try those very settings anyway, they are a candidate like any other."""
+    given = plan.space.as_given()
+    is_ordinary = not given.is_outside and counts.branches[plan.space.parts(given)[0]].count is None
+    is_named = given.key in plan.named
+    return replace(given, is_as_given=False) if is_ordinary or is_named else given

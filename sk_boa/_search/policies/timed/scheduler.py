@@ -30,6 +30,11 @@ PRICED, CENTRED = 3, 4
 MORE_TREES = 3
 
 
+def could_refit(trial: Trial, costs: Costs) -> bool:
+    """Whether its refit would leave at least half of the budget for the search."""
+    return not costs.plan.refits or costs.refit(trial).seconds <= costs.plan.budget / 2
+
+
 class Scheduler:
     def __init__(self, costs: Costs, n_rows: int, n_validation_rows: int, seed: int) -> None:
         """`n_rows` and `n_validation_rows` are the sizes of a fold's two sides."""
@@ -38,7 +43,7 @@ class Scheduler:
         self.settings, self.n_rows, self.seed = self.plan.settings, n_rows, seed
         self.fold_counts = fold_counts(n_validation_rows, self.scores.n_splits, self.settings)
         self.is_precise = n_validation_rows >= self.settings.plenty_validation_rows
-        self.workers = 1
+        self.workers, self.incumbent = 1, self.standings.incumbent
         #: The fits under way, by candidate and fold.
         self.running: set[tuple[Hashable, int]] = set()
         self.is_paced = False
@@ -66,8 +71,12 @@ class Scheduler:
         self.advisor.charge(situation.thinking)
 
     def note(self, spec: FitSpec, fit: Fit) -> None:
-        """Learn from a fit that gave a score."""
-        self.costs.learn(self.scores.by_key[spec.candidate.key])
+        trial = self.scores.enter(spec.candidate)
+        if trial is self.incumbent.trial and (self.is_paced or not self._can_set_pace(trial)):
+            self.incumbent.charge(fit)
+        if fit.failed or spec.candidate.is_reference:
+            return
+        self.costs.learn(trial)
         if self.is_paced and spec.rung in (self.pace.rung, self.final):
             self.standings.compare_at(spec.rung)
         if spec.rung == self.pace.rung:
@@ -76,6 +85,7 @@ class Scheduler:
     def resume(self) -> None:
         """Go on at the rung and rate of the stored fits, so that old and new compare."""
         trials = self.scores.trials
+        self.incumbent.renew()
         looks = Counter(rung for trial in trials for rung in trial.rungs)
         if looks and max(looks.values()) > 2:  # pacing alone leaves no more on one rung
             rates = Counter(
@@ -104,7 +114,8 @@ class Scheduler:
     # Pacing
 
     def _pacing(self) -> FitSpec | None:
-        timed = next((t for t in self.scores.trials if t.has_score and not t.is_out), None)
+        scored = (trial for trial in self.scores.trials if trial.has_score and not trial.is_out)
+        timed = next(filter(self._can_set_pace, scored), None)
         if timed is None or self._is_running(timed):
             return None
         step = next_step(timed, self.costs, self.n_rows, self.workers)
@@ -112,6 +123,11 @@ class Scheduler:
             return spec
         self._settle(step if isinstance(step, Pace) else Pace(self.standings.best_fits(timed)[0]))
         return None
+
+    def _can_set_pace(self, trial: Trial) -> bool:
+        """The estimator as given grows all its own trees, and so is timed unlike the others."""
+        trees = self.counts.branches[self.plan.space.parts(trial.candidate)[0]]
+        return not trial.candidate.is_as_given or not (trees.is_forest or trees.count)
 
     def _settle(self, pace: Pace) -> None:
         self.pace, self.is_paced = pace, True
@@ -122,6 +138,8 @@ class Scheduler:
     def _new_advisor(self) -> Advisor:
         space, rate = self.plan.space, self.pace.rate
         first = [self.counts.pin(c, rate) for c in [*self.plan.first, space.find({})]]
+        if space.is_ready_made and not self.incumbent.candidate.is_reference:
+            first.insert(-1, self.incumbent.candidate)
         return Advisor(space.pinned(self.counts.pins(rate)), self.standings, self.seed, first)
 
     # Exploring
@@ -134,6 +152,10 @@ class Scheduler:
                     return spec
             if spec := self._newcomer(left):
                 return spec
+        if self.is_paced and (
+            spec := self._incumbents_fit(self.pace.rung, self.fold_counts[0], left)
+        ):
+            return spec
         for trial, n_folds in self._promotions():
             if spec := self._next_fold(trial, self.pace.rung, n_folds, left):
                 return spec
@@ -200,8 +222,7 @@ class Scheduler:
         """The best by their first looks, leaving out any that could never be refitted in time."""
         rows = best_first(self.standings.estimates(self.pace.rung))
         ranked = [self.scores.trials[row] for row in rows]
-        limit = self.plan.budget / 2 if self.plan.refits else math.inf
-        in_time = (trial for trial in ranked if self.costs.refit(trial).seconds <= limit)
+        in_time = (trial for trial in ranked if could_refit(trial, self.costs))
         return list(islice(in_time, count)) or ranked[:1]
 
     def _finals(self, left: float) -> FitSpec | None:
@@ -232,6 +253,8 @@ class Scheduler:
         field = self._contenders(self.n_finalists)
         field[1:1] = [trial for trial in self.wild_cards if trial not in field]
         for n_folds in self.fold_counts:
+            if field and (spec := self._incumbents_fit(rung, n_folds, left)):
+                return spec
             for trial in field:
                 if spec := self._next_fold(trial, rung, n_folds, left):
                     return spec
@@ -243,12 +266,28 @@ class Scheduler:
 
     # One fit
 
+    def _incumbents_fit(self, rung: Fidelity, wanted: int, left: float) -> FitSpec | None:
+        if self.incumbent.allowance <= 0 or (
+            self.incumbent.trial is None and self.typical_time > left
+        ):
+            return None
+        trial = self.scores.enter(self.incumbent.candidate)
+        return self._next_fold(trial, rung, wanted, min(left, self._allowance(rung)))
+
+    def _allowance(self, rung: Fidelity) -> float:
+        """What is left of the incumbent's seconds, once its fits under way have ended."""
+        trial, key = self.incumbent.trial, self.incumbent.candidate.key
+        n_running = sum(other == key for other, _ in self.running)
+        return self.incumbent.allowance - (n_running * self.costs.fit(trial, rung) if trial else 0)
+
     def _next_fold(self, trial: Trial, rung: Fidelity, wanted: int, left: float) -> FitSpec | None:
         """The next fit that takes a trial towards `wanted` folds, if it would end in time."""
         key, fits = trial.candidate.key, trial.rungs.get(rung, {})
         # Until one of its fits has ended, it may be one that hangs, and gets only one worker.
         if trial.is_out or (not trial.rungs and self._is_running(trial)):
             return None
+        if trial.candidate.is_as_given and self.is_paced:
+            left = min(left, self._allowance(rung))
         # A finalist may be the one that can score on a fold that was given up.
         is_last_round = self.final is not None and wanted == self.scores.n_splits
         for fold in self.standings.fold_order if is_last_round else self.standings.folds_to_try():
@@ -266,7 +305,8 @@ class Scheduler:
 
     def _fidelity(self, trial: Trial, rung: Fidelity) -> Fidelity:
         stops_early = self.counts.stops_early(trial.candidate)
-        return Fidelity(max(rung.share, trial.least_share), rung.trees, stops_early)
+        trees = 0 if trial.candidate.is_as_given else rung.trees
+        return Fidelity(max(rung.share, trial.least_share), trees, stops_early)
 
     def _is_running(self, trial: Trial) -> bool:
         return any(key == trial.candidate.key for key, _ in self.running)

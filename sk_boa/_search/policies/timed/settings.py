@@ -53,6 +53,16 @@ class TimedSettings:
     #: The share of the finalists that go on to each next number of folds.
     finalists_kept: float = 0.65
 
+    # The estimator as given
+    #: The most that is spent on it, though its first fit may always take these seconds.
+    incumbent_share: float = 1 / 6
+    incumbent_least: float = 1.0
+    #: A lead is clear at this many standard errors, unless it is a negligible share of the score.
+    clear_errors: float = 2.0
+    negligible: float = 0.002
+    #: The share of the score that is a clear lead on a single fold.
+    clear_on_one_fold: float = 0.05
+
     # The deadline
     #: A fit is killed after this share, or this many times its expected time, if that is more.
     slow_share: float = 1 / 8
@@ -100,6 +110,11 @@ def kill_limit(expected: float, budget: float, settings: TimedSettings) -> float
     """The seconds after which a fit is taken to be slow or hung."""
     share, multiple = settings.slow_share * budget, settings.slow_factor * expected
     return max(share, multiple, settings.shortest_limit)
+
+
+def incumbent_limit(expected: float, allowance: float, settings: TimedSettings) -> float:
+    """A fit that was begun within the allowance is not killed for a poor forecast."""
+    return max(allowance, 2 * expected, settings.incumbent_least)
 
 
 def refit_reserve(leaders_refits: list[float], budget: float, settings: TimedSettings) -> float:

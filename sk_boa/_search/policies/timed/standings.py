@@ -10,6 +10,7 @@ import numpy as np
 from ...._optimizers import Array
 from ...engine.scores import ScoreTable, Trial
 from ...records import FULL, Fidelity, Fit
+from .incumbent import Duel, Incumbent, duel
 
 
 class Evidence(NamedTuple):
@@ -23,7 +24,10 @@ class Evidence(NamedTuple):
 
 
 class Standings:
-    def __init__(self, scores: ScoreTable, fold_order: list[int], witnesses: int) -> None:
+    def __init__(
+        self, scores: ScoreTable, fold_order: list[int], witnesses: int, incumbent: Incumbent
+    ) -> None:
+        self.incumbent = incumbent
         self.scores, self.fold_order, self.witnesses = scores, fold_order, witnesses
         #: The rungs at which trials are compared. Fits at any other only gave timings.
         self._compared: set[Fidelity] = set()
@@ -83,9 +87,23 @@ class Standings:
         return found
 
     def ranking(self) -> list[Trial]:
-        """Those with a score: the most evidence first, and among equals the best mean."""
+        """Those with a score: the most evidence first, and among equals the best mean.
+
+        Between the incumbent and the best challenger, only equal rows and folds decide.
+        """
         place, folds, mean = self.evidence()
-        return [self.scores.trials[row] for row in np.lexsort((-mean, -folds, place)) if folds[row]]
+        ranking = [self.scores.trials[r] for r in np.lexsort((-mean, -folds, place)) if folds[r]]
+        incumbent = self.incumbent.trial
+        if incumbent is None or incumbent not in ranking or len(ranking) == 1:
+            return ranking
+        challenger = ranking[1] if ranking[0] is incumbent else ranking[0]
+        if found := self.duel(incumbent, challenger):
+            winner = challenger if found.lead < 0 else incumbent
+            ranking.sort(key=lambda trial: trial is not winner)
+        return ranking
+
+    def duel(self, first: Trial, second: Trial) -> Duel | None:
+        return duel(first, second, self.rungs(), self.scores)
 
     def has_leader(self) -> bool:
         return any(trial.has_score and not trial.is_out for trial in self.scores.trials)

@@ -46,7 +46,10 @@ class TreeCounts:
         self.branches = [_inspect(branch, job) for branch in space.branches]
 
     def of(self, candidate: Candidate) -> Trees:
-        return self.branches[self.space.parts(candidate)[0]]
+        """Nothing is worked out for the estimator as given, or one that lacks the space's names."""
+        trees = self.branches[self.space.parts(candidate)[0]]
+        has_names = all(name in candidate.params for name in (trees.count, trees.rate) if name)
+        return trees if has_names and not candidate.is_as_given else Trees()
 
     def pins(self, rate: float) -> list[dict[str, Token]]:
         """For each branch, the count at the top of its range, and the rate near the one given."""

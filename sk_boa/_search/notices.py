@@ -1,0 +1,48 @@
+"""Warnings about what a search decided, so that nothing is decided in silence."""
+
+from __future__ import annotations
+
+import warnings
+
+from .engine.scores import ScoreTable
+from .policies.timed.outcome import Outcome
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, UserWarning, stacklevel=5)
+
+
+def warn_if_alone(scores: ScoreTable, limit: str, seconds: float | None) -> None:
+    """For a search that ran out of time. `limit` names the argument that set it."""
+    if sum(trial.has_score and not trial.is_out for trial in scores.trials) == 1:
+        _warn(
+            f"{limit}={seconds!r} left time to score only one candidate, so nothing was compared "
+            "and nothing was tuned. Allow more time, or use fewer rows or folds."
+        )
+
+
+def warn_of_overrun(budget: float, seconds: float, n_candidates: int) -> None:
+    _warn(
+        f"time_budget={budget!r} was too small: the search took {seconds:.3g} seconds, and "
+        f"compared {n_candidates} candidate(s)."
+    )
+
+
+def warn_if_passed_over(outcome: Outcome, budget: float) -> None:
+    if passed_over := outcome.passed_over():
+        trial, duel = passed_over
+        _warn(
+            f"{trial.candidate} scored {duel.first.mean():.4g} where the winner scored "
+            f"{duel.second.mean():.4g}, but was passed over: its refit would take about "
+            f"{outcome.costs.refit(trial).seconds:.3g} seconds, for which time_budget={budget!r} "
+            "left no room. Raise time_budget, or set refit=False."
+        )
+
+
+def warn_if_worse_than_given(outcome: Outcome) -> None:
+    if duel := outcome.loss_to_given():
+        _warn(
+            f"The estimator as given scored {duel.first.mean():.4g}, and the best candidate in the "
+            f"space only {duel.second.mean():.4g}, on the same rows and folds. Use the estimator "
+            "as it is, or widen the space to hold its settings."
+        )
