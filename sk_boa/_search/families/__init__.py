@@ -8,14 +8,20 @@ from __future__ import annotations
 from ..own_code import class_names
 from . import (
     adaboost,
+    bagging,
     bayes,
     boosting,
     catboost,
+    kernel_ridge,
     lightgbm,
     linear,
+    linear_online,
+    linear_robust,
+    linear_sparse,
     neighbours,
     networks,
     svm,
+    text,
     trees,
     xgboost,
 )
@@ -39,14 +45,20 @@ __all__ = [
 
 FAMILIES: tuple[Family, ...] = (
     *adaboost.FAMILIES,
+    *bagging.FAMILIES,
     *bayes.FAMILIES,
     *boosting.FAMILIES,
     *catboost.FAMILIES,
+    *kernel_ridge.FAMILIES,
     *lightgbm.FAMILIES,
     *linear.FAMILIES,
+    *linear_online.FAMILIES,
+    *linear_robust.FAMILIES,
+    *linear_sparse.FAMILIES,
     *neighbours.FAMILIES,
     *networks.FAMILIES,
     *svm.FAMILIES,
+    *text.FAMILIES,
     *trees.FAMILIES,
     *xgboost.FAMILIES,
 )

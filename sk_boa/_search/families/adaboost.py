@@ -7,9 +7,12 @@ from functools import partial
 
 import numpy as np
 from sklearn.base import clone, is_classifier
+from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 from ..._types import Data, Params, Value
-from .base import Family, both
+from .bagging import has_trees
+from .base import Family, both, log_count, log_range
+from .profile import Profile
 from .sharing import MEMORY, PerRows, Served, SharedFit, Sharing, Split, answering, is_count, twin
 from .tree_fits import can_share, fit_checking_once
 from .tree_limits import tree_bytes
@@ -21,6 +24,21 @@ SIDE_BYTES = MEMORY // 4
 class AdaBoost(Family):
     classes = both("sklearn.AdaBoost")
     counts, rates = ("n_estimators",), ("learning_rate",)
+
+    def space(self, settings: Params, data: Profile) -> Params:
+        inner, is_regression = settings["estimator"], settings["loss"] is not None
+        space: Params = {
+            "n_estimators": log_count(30, 500) if has_trees(settings) else log_count(10, 50),
+            "learning_rate": log_range(0.03, 1.5),
+        }
+        if is_regression:
+            space["loss"] = ["linear", "square", "exponential"]
+        if inner is None:
+            # Depth matters most, and can only be set by passing a tree. None is depth 3, or 1.
+            tree = DecisionTreeRegressor if is_regression else DecisionTreeClassifier
+            depths = (6, 10) if is_regression else (2, 4, 8)
+            space["estimator"] = [None, *(tree(max_depth=depth) for depth in depths)]
+        return space
 
     def sharing(self, model: Value) -> Sharing:
         # Only trees are known to predict the same each time, and to have a size that we can tell.

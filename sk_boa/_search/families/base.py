@@ -32,6 +32,10 @@ class Family:
         """Ranges that are known to work, for a model as `settings_of` describes it."""
         return {}
 
+    def ceilings(self, settings: Params, data: Profile) -> Params:
+        """Values above which a fit fails or hangs, so that no range is widened past them."""
+        return {}
+
     def sharing(self, model: Value) -> Sharing:
         """The parameters in which another candidate may differ, and share this one's fit.
 

@@ -2,13 +2,28 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 from ..._types import Params, Value
 from ..dimensions import Real
 from .base import Family, both, log_range
-from .profile import Profile
+from .profile import Profile, scaled
 from .sharing import Sharing
 
 LOSSES_WITH_EPSILON = ("huber", "epsilon_insensitive", "squared_epsilon_insensitive")
+#: The losses of regression that grow as the square of the errors, and not in proportion.
+SQUARED_LOSSES = ("squared_error", "squared_epsilon_insensitive")
+#: Tweedie powers in use lie from 0 to 3. A far larger one would overflow the range's unit.
+MOST_POWER = 5
+
+
+def lasso_penalty(data: Profile) -> Real:
+    """No coefficient survives an `alpha` above the widest column's spread times the target's."""
+    return data.sparse_penalty(1e-5, 1 if data.measured else 10, data.target_spread)
+
+
+def _spanning(*ranges: Real) -> Real:
+    return log_range(min(each.low for each in ranges), max(each.high for each in ranges))
 
 
 class Logistic(Family):
@@ -17,7 +32,10 @@ class Logistic(Family):
     def space(self, settings: Params, data: Profile) -> Params:
         if settings.get("penalty", "l2") is None or settings["C"] == float("inf"):
             return {"fit_intercept": [True, False]}
-        return {"C": log_range(1e-3, 1e3)}
+        C = data.inverse_penalty(1e-3, 1e3)
+        if settings["penalty"] in ("l1", "elasticnet") or settings["l1_ratio"]:
+            C = scaled(1e-3 / data.features.widest, 1e3 / data.features.narrow)
+        return {"C": C}
 
     def sharing(self, model: Value) -> Sharing:
         if model.solver == "liblinear":
@@ -27,44 +45,82 @@ class Logistic(Family):
         return Sharing(inert=frozenset({"intercept_scaling", *(["C"] if is_unpenalised else [])}))
 
 
-class SelfTuningLogistic(Family):
-    classes = ("sklearn.LogisticRegressionCV",)  # it tunes itself, and has no C
+class Untunable(Family):
+    """Known, but with nothing worth a search. The error that says so gives the reason."""
+
+    reason = "it has no penalty. Ridge is the same model with one"
+    classes: ClassVar[tuple[str, ...]] = ("sklearn.LinearRegression",)
+
+
+class SelfTuning(Untunable):
+    reason = "it chooses its own penalty when it is fitted"
+    classes = (
+        "sklearn.ElasticNetCV",
+        "sklearn.LarsCV",
+        "sklearn.LassoCV",
+        "sklearn.LassoLarsCV",
+        "sklearn.LogisticRegressionCV",
+        "sklearn.MultiTaskElasticNetCV",
+        "sklearn.MultiTaskLassoCV",
+        "sklearn.OrthogonalMatchingPursuitCV",
+        "sklearn.RidgeCV",
+        "sklearn.RidgeClassifierCV",
+    )
 
 
 class Ridge(Family):
     classes = ("sklearn.Ridge", "sklearn.RidgeClassifier")
 
     def space(self, settings: Params, data: Profile) -> Params:
-        return {"alpha": log_range(1e-3, 1e3)}
+        # The best penalty is the features' variance times the ratio of noise to signal.
+        return {"alpha": data.penalty(1e-3, 1e3)}
 
 
 class Lasso(Family):
-    classes = ("sklearn.Lasso", "sklearn.MultiTaskLasso")
+    classes = ("sklearn.Lasso", "sklearn.MultiTaskLasso", "sklearn.LassoLars")
 
     def space(self, settings: Params, data: Profile) -> Params:
-        return {"alpha": log_range(1e-5, 10)}
+        return {"alpha": lasso_penalty(data)}
 
 
 class ElasticNet(Family):
-    classes = ("sklearn.ElasticNet",)
+    classes = ("sklearn.ElasticNet", "sklearn.MultiTaskElasticNet")
 
     def space(self, settings: Params, data: Profile) -> Params:
-        return {"alpha": log_range(1e-5, 10), "l1_ratio": Real(0.05, 1)}
+        # The squared part of the penalty does not follow the target, and must be able to vanish.
+        alpha = _spanning(lasso_penalty(data), data.penalty(1e-5, 1e-4))
+        return {"alpha": alpha, "l1_ratio": Real(0.05, 1)}
 
 
 class Generalised(Family):
-    classes = ("sklearn.PoissonRegressor", "sklearn.GammaRegressor", "sklearn.TweedieRegressor")
+    classes: ClassVar[tuple[str, ...]] = ("sklearn.GammaRegressor", "sklearn.TweedieRegressor")
     has_usual_score = False  # it is the share of deviance explained
 
     def space(self, settings: Params, data: Profile) -> Params:
-        return {"alpha": log_range(1e-5, 10)}
+        return {"alpha": data.penalty(1e-5, 10, data.target_size ** self._degree(settings))}
+
+    def _degree(self, settings: Params) -> float:
+        """The power of the target's size with which the deviance's curvature grows."""
+        power = settings["power"]
+        if not isinstance(power, int | float) or abs(power) > MOST_POWER:
+            return 0
+        is_log = settings["link"] == "log" or (settings["link"] == "auto" and power > 0)
+        return 2 - power if is_log else -power
+
+
+class Poisson(Generalised):
+    classes = ("sklearn.PoissonRegressor",)
+
+    def _degree(self, settings: Params) -> float:
+        return 1
 
 
 class Huber(Family):
     classes = ("sklearn.HuberRegressor",)
 
     def space(self, settings: Params, data: Profile) -> Params:
-        return {"alpha": log_range(1e-5, 100), "epsilon": Real(1.05, 3)}
+        # Its loss grows as the target does, and its penalty as the square.
+        return {"alpha": data.penalty(1e-5, 100, 1 / data.target_spread), "epsilon": Real(1.05, 3)}
 
 
 class StochasticGradient(Family):
@@ -72,7 +128,14 @@ class StochasticGradient(Family):
 
     def space(self, settings: Params, data: Profile) -> Params:
         mix = {"l1_ratio": Real(0, 1)} if settings["penalty"] == "elasticnet" else {}
-        return {"alpha": log_range(1e-7, 0.1)} | mix
+        if settings["penalty"] is None and settings["learning_rate"] != "optimal":
+            # `alpha` is then neither a penalty nor a rate.
+            rate = scaled(1e-4, 0.1, 1 / data.features.coarse)
+            return {"alpha": [settings["alpha"]], "eta0": rate}
+        unit = 1.0 if settings["loss"] in SQUARED_LOSSES else 1 / data.target_spread
+        if settings["penalty"] == "l1":
+            return {"alpha": data.sparse_penalty(1e-7, 0.1, unit * data.target_spread)}
+        return {"alpha": data.penalty(1e-7, 0.1, unit)} | mix
 
     def sharing(self, model: Value) -> Sharing:
         is_inert = {
@@ -87,11 +150,13 @@ class StochasticGradient(Family):
 
 FAMILIES = (
     Logistic(),
-    SelfTuningLogistic(),
+    Untunable(),
+    SelfTuning(),
     Ridge(),
     Lasso(),
     ElasticNet(),
     Generalised(),
+    Poisson(),
     Huber(),
     StochasticGradient(),
 )

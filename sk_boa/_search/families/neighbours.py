@@ -15,9 +15,14 @@ class Neighbours(Family):
     classes = both("sklearn.KNeighbors")
 
     def space(self, settings: Params, data: Profile) -> Params:
-        space = {"n_neighbors": log_count(1, 50), "weights": ["uniform", "distance"]}
+        counts = log_count(1, data.most_rows(50, least=1))
+        space = {"n_neighbors": counts, "weights": ["uniform", "distance"]}
         takes_p = settings["metric"] == "minkowski" and not settings["metric_params"]
         return space | ({"p": [1, 2]} if takes_p else {})
+
+    def ceilings(self, settings: Params, data: Profile) -> Params:
+        # One of two folds trains on half of the rows.
+        return {} if data.n_rows is None else {"n_neighbors": data.n_rows // 2}
 
     def sharing(self, model: Value) -> Sharing:
         nested = frozenset({"n_neighbors", "weights", "algorithm", "leaf_size"})

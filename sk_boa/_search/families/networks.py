@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..._types import Params, Value
 from .base import Family, both, log_range
-from .profile import Profile
+from .profile import Profile, scaled
 from .sharing import Sharing
 
 SGD_ONLY = frozenset({"learning_rate", "momentum", "nesterovs_momentum", "power_t"})
@@ -18,7 +18,8 @@ class Perceptrons(Family):
     def space(self, settings: Params, data: Profile) -> Params:
         space = {
             "hidden_layer_sizes": [(32,), (100,), (256,), (64, 64), (128, 128)],
-            "alpha": log_range(1e-5, 10),
+            # Two layers share the target's size, so their squared weights grow in proportion.
+            "alpha": scaled(1e-5, 10, data.target_spread),
         }
         rate = (
             {} if settings["solver"] == "lbfgs" else {"learning_rate_init": log_range(3e-4, 2e-2)}

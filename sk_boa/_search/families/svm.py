@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
+
 from ..._types import Params, Value
 from ..dimensions import Real
 from .base import Family, log_range
-from .profile import Profile
+from .linear import SQUARED_LOSSES
+from .profile import Profile, rounded, scaled
 from .sharing import OwnFits, SharedFit, Sharing, Split, has_only
 from .svm_shared import KernelFits
 
@@ -20,19 +23,81 @@ SOLVER_PARAMS = frozenset({"C", "nu", "epsilon", "class_weight", "tol", "shrinki
 PREDICTION_PARAMS = frozenset({"decision_function_shape", "break_ties"})
 #: A larger degree does not fit a C int, and fails even on a kernel that ignores it.
 MOST_DEGREE = 2**31 - 1
+#: With an unbounded kernel, libsvm's time grows with C. It is not widened past this many tops.
+MOST_WIDENING = 10
+#: The most that columns of unequal spread raise the top of `gamma`.
+MOST_IMBALANCE = 30
+#: A polynomial kernel is taken to be no larger than e to this power, which a float can hold.
+MOST_LOG_SIZE = 200
+#: `tol` is in the target's units, and must stay below this share of its spread.
+MOST_TOLERANCE = 0.01
 
 
 class LinearVectors(Family):
     classes = ("sklearn.LinearSVC", "sklearn.LinearSVR")
 
     def space(self, settings: Params, data: Profile) -> Params:
-        return {"C": log_range(1e-3, 100)}
+        unit = 1.0 if settings["loss"] in SQUARED_LOSSES else data.target_spread
+        return {"C": data.inverse_penalty(1e-3, 100, unit)}
 
 
-def _kernel_space(settings: Params) -> Params:
+def numeric_gamma(gamma: Value, data: Profile) -> float | None:
+    """The number that `gamma` stands for, if the data tell."""
+    if isinstance(gamma, int | float):
+        return gamma
+    if data.n_features is None or data.measured is None:
+        return None
+    return 1 / data.n_features / (data.measured.cell_variance if gamma == "scale" else 1)
+
+
+def gamma_range(kernel: str, data: Profile) -> Real:
+    """Around the inverse of what the kernel multiplies `gamma` by."""
+    features = data.measured
+    if features is None:
+        return log_range(3e-4, 1)
+    if kernel == "sigmoid":
+        return scaled(0.01, 3, 1 / features.squared_length)
+    # In few dimensions rows have near neighbours, so a narrow kernel may pay. So it may if the
+    # signal lies in narrow columns, which count for little in the distance.
+    top = max(3, 20 / math.sqrt(features.count))
+    top *= min(math.sqrt(features.coarse / features.fine), MOST_IMBALANCE)
+    if kernel == "laplacian":  # it sums the columns' distances, and not their squares
+        return scaled(0.01, top, 1 / math.sqrt(features.variance * features.count))
+    return scaled(0.02, top, 1 / features.variance)
+
+
+def kernel_size(settings: Params, data: Profile) -> float:
+    """How much the kernel varies between rows, against the same kernel on scaled columns."""
+    features = data.features
+    if settings["kernel"] == "linear":
+        return features.coarse
+    gamma = numeric_gamma(settings["gamma"], data)
+    if settings["kernel"] not in ("poly", "polynomial") or not gamma or not data.measured:
+        return 1.0
+    degree = max(3, settings["degree"]) if isinstance(settings["degree"], int) else 3
+    growth = (degree - 1) * math.log(max(1, gamma * features.squared_length))
+    return gamma * features.variance * math.exp(min(growth, MOST_LOG_SIZE))
+
+
+def _cost_range(settings: Params, data: Profile) -> Real:
+    low, high = (0.1, 300) if settings["kernel"] == "rbf" else (0.01, 30)
+    return scaled(low, high, data.target_spread / kernel_size(settings, data))
+
+
+def _tolerance(settings: Params, data: Profile) -> Params:
+    """On a tiny target, the solver would stop before its first step."""
+    most = MOST_TOLERANCE * data.target_spread
+    is_loose = (
+        data.target_spread < 1 and isinstance(settings["tol"], float) and settings["tol"] > most
+    )
+    return {"tol": [rounded(most / 10)]} if is_loose else {}
+
+
+def _kernel_space(settings: Params, data: Profile) -> Params:
     if settings["kernel"] == "poly":
         return {"degree": [2, 3], "coef0": Real(0, 2)}
-    return {"gamma": log_range(3e-4, 1)} if settings["kernel"] in ("rbf", "sigmoid") else {}
+    has_gamma = settings["kernel"] in ("rbf", "sigmoid")
+    return {"gamma": gamma_range(settings["kernel"], data)} if has_gamma else {}
 
 
 def _has_known_kernel(model: Value) -> bool:
@@ -43,8 +108,13 @@ class SupportVectors(Family):
     classes = ("sklearn.SVC",)
 
     def space(self, settings: Params, data: Profile) -> Params:
-        C = log_range(0.1, 300) if settings["kernel"] == "rbf" else log_range(0.01, 30)
-        return {"C": C} | _kernel_space(settings)
+        space = {"C": _cost_range(settings, data)} | _kernel_space(settings, data)
+        return space | _tolerance(settings, data)
+
+    def ceilings(self, settings: Params, data: Profile) -> Params:
+        if data.measured is None or settings["kernel"] not in ("linear", "poly"):
+            return {}
+        return {"C": MOST_WIDENING * _cost_range(settings, data).high}
 
     def sharing(self, model: Value) -> Sharing:
         if model.degree > MOST_DEGREE:
@@ -65,7 +135,7 @@ class EpsilonRegression(SupportVectors):
     classes = ("sklearn.SVR",)
 
     def space(self, settings: Params, data: Profile) -> Params:
-        return super().space(settings, data) | {"epsilon": log_range(0.003, 0.5)}
+        return super().space(settings, data) | {"epsilon": scaled(0.003, 0.5, data.target_spread)}
 
 
 class NuClassification(SupportVectors):
@@ -73,7 +143,9 @@ class NuClassification(SupportVectors):
 
     def space(self, settings: Params, data: Profile) -> Params:
         # Only a `nu` below a bound that depends on the classes is feasible, so we only lower it.
-        return _kernel_space(settings) | {"nu": log_range(settings["nu"] / 20, settings["nu"])}
+        return _kernel_space(settings, data) | {
+            "nu": log_range(settings["nu"] / 20, settings["nu"])
+        }
 
 
 class NuRegression(SupportVectors):

@@ -34,7 +34,10 @@ class Tree(Family):
     classes = (*both("sklearn.DecisionTree"), *both("sklearn.ExtraTree"))
 
     def space(self, settings: Params, data: Profile) -> Params:
-        return {"max_depth": log_count(2, 30), "min_samples_leaf": log_count(1, 100)}
+        return {
+            "max_depth": log_count(2, 30),
+            "min_samples_leaf": log_count(1, data.most_rows(100)),
+        }
 
     def sharing(self, model: Value) -> Sharing:
         return _sharing(model)
@@ -54,7 +57,7 @@ class Forest(Family):
         space = {
             "n_estimators": Integer(100, 500),
             "max_features": log_range(0.1, 1),
-            "min_samples_leaf": log_count(1, 12),
+            "min_samples_leaf": log_count(1, data.most_rows(12)),
         }
         if settings["criterion"] == "gini":
             space["criterion"] = ["gini", "entropy"]

@@ -8,60 +8,109 @@ from __future__ import annotations
 
 from ..._types import Data, Estimator, Params, Value
 from ..families import Profile, family_of, settings_of
+from ..families.linear import Untunable
 from ..own_code import class_names
+from .own_settings import holding_own
+from .sample import Sample, count_rows
+from .text_steps import text_space
 
 
-def default_space(estimator: Estimator) -> Params:
+def default_space(estimator: Estimator, X: Data = None, y: Data = None) -> Params:
     """A ready-made search space for a common model.
 
-    It knows scikit-learn's linear models, support vectors, neighbours, trees, forests,
-    boosting and MLPs, LightGBM, XGBoost and CatBoost, and their subclasses.
+    It knows scikit-learn's linear models, support vectors, kernel ridge, neighbours, trees,
+    forests, bagging, boosting, MLPs and naive Bayes on counts, LightGBM, XGBoost and CatBoost,
+    and their subclasses. Text vectorisers among a pipeline's leading steps are tuned too.
 
     Parameters
     ----------
     estimator : estimator
         The model. It may be the last step of a pipeline, or inside a wrapper such as
         `TransformedTargetRegressor`.
+    X : array-like, sparse matrix or DataFrame, optional
+        The training data. Ranges that have units then follow the features as they reach the
+        model, for which clones of the leading steps are fitted on at most 1,000 rows.
+        Without it, the ranges assume scaled features.
+    y : array-like, optional
+        The target. Without it, the ranges assume a target whose spread is about 1.
 
     Returns
     -------
     dict
-        An ordinary space, to print, edit or pass on. The ranges of linear models, support
-        vectors and MLPs assume that the features are scaled.
+        An ordinary space, to print, edit or pass on. Its ranges are widened to hold the
+        estimator's own settings.
 
     Raises
     ------
     ValueError
-        If the estimator is not known.
+        If the estimator is not known or has nothing to tune, or if `X` and `y` do not match.
 
     Examples
     --------
-    >>> from sklearn.linear_model import Ridge
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn.linear_model import Lasso, Ridge
     >>> from sklearn.pipeline import make_pipeline
     >>> from sklearn.preprocessing import StandardScaler
     >>> from sk_boa import default_space
     >>> default_space(make_pipeline(StandardScaler(), Ridge()))
     {'ridge__alpha': Real(low=0.001, high=1000.0, log=True)}
+
+    This target has a spread of 77, and the lasso's penalty follows it:
+
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> default_space(make_pipeline(StandardScaler(), Lasso()), X, y)
+    {'lasso__alpha': Real(low=0.00077, high=77.0, log=True)}
     """
-    return ready_space(estimator, None, None, {})
+    _check_data(X, y)
+    return ready_space(estimator, X, y, {})
 
 
 def ready_space(estimator: Estimator, X: Data, y: Data, fit_params: Params) -> Params:
     """`default_space` for a search, which knows the estimator's fit parameters too."""
+    sample = Sample.of(X, y, fit_params)
+    space: Params = {}
+    leading: list[tuple[str, Value]] = []
     prefix = ""
     model: Value = estimator
     while hasattr(model, "get_params") and not isinstance(model, type):
-        if space := _own_space(model):
-            return {prefix + name: values for name, values in space.items()}
         # A search would tune its own model again, and a frozen one cannot be tuned.
         if not {"sklearn.BaseSearchCV", "sklearn.FrozenEstimator"}.isdisjoint(class_names(model)):
             break
+        if family_of(model).classes:
+            own = _own_space(model, sample.profile(model))
+            space |= {prefix + name: values for name, values in own.items()}
         inner = model.steps[-1:] if hasattr(model, "steps") else _wrapped(model)
         if not inner:
             break
+        leading += [(prefix + name, step) for name, step in getattr(model, "steps", [])[:-1]]
+        sample = sample.inside(model)
         prefix, model = f"{prefix}{inner[0][0]}__", inner[0][1]
-    raise ValueError(
-        f"There is no ready-made space for estimator {model!r}. Write one, as in "
+    # To tune only the steps before an unknown model would hide that the model is left as it is.
+    if space or isinstance(family_of(model), Untunable):
+        space |= text_space(leading, model, Profile(n_rows=sample.n_rows))
+    if not space:
+        raise ValueError(_refusal(model, prefix))
+    return space
+
+
+def _check_data(X: Data, y: Data) -> None:
+    if X is None and y is not None:
+        raise ValueError("y was given without X. Pass both, or neither.")
+    for name, data in (("X", X), ("y", y)):
+        if data is not None and not count_rows(data):
+            raise ValueError(
+                f"{name} must be an array, table or list with at least one row, "
+                f"got {type(data).__name__}."
+            )
+    if y is not None and count_rows(X) != count_rows(y):
+        raise ValueError(f"X has {count_rows(X)} rows, but y has {count_rows(y)}.")
+
+
+def _refusal(model: Value, prefix: str) -> str:
+    family = family_of(model)
+    reason = f" It has nothing to tune: {family.reason}." if isinstance(family, Untunable) else ""
+    return (
+        f"There is no ready-made space for estimator {model!r}.{reason} Write one, as in "
         f"param_distributions={{'{prefix}alpha': Real(0.001, 10, log=True), "
         f"'{prefix}kind': ['a', 'b']}}."
     )
@@ -73,8 +122,9 @@ def _wrapped(model: Estimator) -> list[tuple[str, Estimator]]:
     return [(name, params[name]) for name in names if hasattr(params.get(name), "get_params")]
 
 
-def _own_space(model: Estimator) -> Params:
+def _own_space(model: Estimator, data: Profile) -> Params:
     """Its family's ranges, without those that a subclass has hidden."""
-    family, params = family_of(model), model.get_params(deep=False)
-    space = family.space(settings_of(model), Profile())
-    return {name: space[name] for name in space if family.takes_any_name or name in params}
+    family, params, settings = family_of(model), model.get_params(deep=False), settings_of(model)
+    space = family.space(settings, data)
+    space = {name: space[name] for name in space if family.takes_any_name or name in params}
+    return holding_own(space, settings, data, family.ceilings(settings, data))
