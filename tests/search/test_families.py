@@ -31,6 +31,7 @@ def test_no_class_is_claimed_twice():
     assert len(CLASSES) == len(set(CLASSES))
 
 
+@pytest.mark.filterwarnings("ignore:Class PassiveAggressive:FutureWarning")
 @pytest.mark.parametrize("name", CLASSES)
 def test_every_name_that_a_family_gives_is_real(name):
     model = make(name)

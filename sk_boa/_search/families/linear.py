@@ -19,7 +19,8 @@ MOST_POWER = 5
 
 def lasso_penalty(data: Profile) -> Real:
     """No coefficient survives an `alpha` above the widest column's spread times the target's."""
-    return data.sparse_penalty(1e-5, 1 if data.measured else 10, data.target_spread)
+    low, high = (1e-4, 1) if data.measured else (1e-5, 10)
+    return data.sparse_penalty(low, high, data.target_spread)
 
 
 def _spanning(*ranges: Real) -> Real:

@@ -59,7 +59,7 @@ def default_space(estimator: Estimator, X: Data = None, y: Data = None) -> Param
 
     >>> X, y = load_diabetes(return_X_y=True)
     >>> default_space(make_pipeline(StandardScaler(), Lasso()), X, y)
-    {'lasso__alpha': Real(low=0.00077, high=77.0, log=True)}
+    {'lasso__alpha': Real(low=0.0077, high=77.0, log=True)}
     """
     _check_data(X, y)
     return ready_space(estimator, X, y, {})
