@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
+from sklearn.utils.validation import check_is_fitted
 
 from .._types import Data, Params, Value
 from . import _compat
@@ -29,10 +30,42 @@ from .session import Session
 from .space.axes import identity
 from .space.candidate import Candidate
 from .space.space import Space
+from .summary import Summary
 
 
 class Search(Saved, Answers):
     """The base of the searches over an estimator's parameters."""
+
+    def summary(self) -> Summary:
+        """Say what the search found, without making any fit.
+
+        Returns
+        -------
+        summary
+            It prints as a short text, shows as HTML in a notebook, and has these attributes:
+
+            - ``leaderboard``: a DataFrame of the candidates in rank order, indexed by their
+              rows in `cv_results_`.
+            - ``models``: a DataFrame with a row for each branch of a conditional space, and
+              none for a plain one.
+            - ``ties``: the rows of ``leaderboard`` that the folds cannot tell from the winner.
+            - ``edges``: a dict of the parameters whose ranges end while scores are still
+              rising, each with that end, ``"low"`` or ``"high"``.
+
+        Examples
+        --------
+        >>> from sklearn.datasets import load_diabetes
+        >>> from sklearn.linear_model import Ridge
+        >>> from sk_boa import BOASearchCV
+        >>> search = BOASearchCV(Ridge(), {"alpha": [1, 10, 100]})
+        >>> summary = search.fit(*load_diabetes(return_X_y=True)).summary()
+        >>> summary.leaderboard["alpha"].tolist()
+        [1, 10, 100]
+        >>> summary.edges
+        {'alpha': 'low'}
+        """
+        check_is_fitted(self, "cv_results_")
+        return Summary(self)
 
     def _space(self) -> Space:
         raise NotImplementedError

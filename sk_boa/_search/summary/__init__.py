@@ -1,0 +1,6 @@
+"""What a fitted search found, read from its attributes alone."""
+
+from .edges import Edge, find_edges
+from .report import Summary
+
+__all__ = ["Edge", "Summary", "find_edges"]
