@@ -2,16 +2,20 @@
 
 import signal
 import sys
+import tracemalloc
 
 import numpy as np
 import pandas as pd
 import pytest
-from sharing import Table, n_shared
-from sklearn.base import clone
+from sharing import Table, n_shared, prediction_scorers
+from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.datasets import make_classification
+from sklearn.decomposition import KernelPCA
 from sklearn.ensemble import GradientBoostingClassifier, RandomForestClassifier
 from sklearn.exceptions import FitFailedWarning
+from sklearn.metrics import make_scorer
 from sklearn.model_selection import GridSearchCV
+from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 from sklearn.svm import SVC
@@ -19,6 +23,7 @@ from toys import assert_same_search, column, python
 
 from sk_boa import BOASearchCV, Integer, Real, load_checkpoint
 from sk_boa._search.families import family_of
+from sk_boa._search.fitting import workspace
 from sk_boa._search.fitting.kept_work import KeptWork
 
 X, y = make_classification(90, 5, flip_y=0.2, random_state=0)
@@ -188,3 +193,90 @@ def test_kept_work_stays_within_its_bound():
     for key, size in {"old": 60, "new": 60, "huge": 101}.items():
         kept.keep(key, key, size)
     assert [kept.take(key) for key in ("old", "new", "huge", "new")] == [None, "new", None, None]
+
+
+def assert_same_scores(model, grid, **settings):
+    ours = search(grid, model, n_iter="all", refit=False, **settings).fit(X, y)
+    shared = {"cv": 3, "scoring": "neg_log_loss", "refit": False} | settings
+    for key, scores in GridSearchCV(model, grid, **shared).fit(X, y).cv_results_.items():
+        if key.startswith("split"):
+            np.testing.assert_allclose(ours.cv_results_[key], scores, err_msg=key)
+    return ours
+
+
+def test_a_metric_that_changes_the_targets_does_not_reach_the_next_member():
+    def margin(true, decisions):
+        true *= 2
+        true -= 1
+        return np.mean(true * decisions)
+
+    scoring = make_scorer(margin, response_method="decision_function")
+    grid = {"n_estimators": [2, 4], "max_depth": [1, 2]}
+    fitted = assert_same_scores(BOOSTER, grid, scoring=scoring, return_train_score=True)
+    assert fitted.n_shared_fits_ == 6
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("values", [{"verbose": [0, -1]}, {"oob_score": [False, None]}])
+def test_a_forest_with_an_invalid_setting_fails_in_a_group_too(values):
+    forest = RandomForestClassifier(random_state=0)
+    fitted = assert_same_scores(forest, {"n_estimators": [2, 4]} | values)
+    assert np.isnan(fitted.cv_results_["mean_test_score"]).sum() == 2
+
+
+class Counting(TransformerMixin, BaseEstimator):
+    """Its `transform` leaves a trace, so no two candidates may share it."""
+
+    n_fits = 0
+
+    def fit(self, X, y=None):
+        Counting.n_fits += 1
+        self.calls_ = 0
+        return self
+
+    def transform(self, X):
+        self.calls_ += 1
+        return X * self.calls_
+
+
+def test_leading_steps_that_cannot_be_shared_are_not_fitted_in_vain(monkeypatch):
+    model = Pipeline([("step", Counting()), ("model", BOOSTER)])
+    grid = {"model__n_estimators": [2, 4], "model__learning_rate": [0.1, 0.5]}
+    monkeypatch.setattr(Counting, "n_fits", 0)
+    fitted = assert_same_scores(model, grid, return_train_score=True)
+    assert (Counting.n_fits, fitted.n_shared_fits_) == (2 * 12, 0)  # ours, and GridSearchCV's
+
+
+def test_kept_work_counts_what_comes_before_the_last_step(monkeypatch):
+    wide = np.random.default_rng(0).normal(size=(90, 3000))
+    for name in ("MEMORY", "CAPACITY"):
+        monkeypatch.setattr(workspace, name, wide.nbytes)
+    model = Pipeline([("step", KernelPCA(2)), ("model", KNeighborsClassifier())])
+    grid = {"step__coef0": list(range(30)), "model__n_neighbors": [1, 3]}
+    tracemalloc.start()
+    try:
+        fitted = search(grid, model, n_iter=40, refit=False).fit(wide, y)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert fitted.n_shared_fits_ > 0
+    assert peak < 12 * wide.nbytes
+
+
+@pytest.mark.parametrize("metric", ["cosine", "correlation", "nan_euclidean", "euclidean"])
+def test_a_users_scorer_finds_the_same_neighbours_for_training_rows(metric):
+    def scorer(model, X, y):
+        return model.predict_proba(X)[:, 1] @ np.cos(np.arange(len(y)))
+
+    table = Table(np.repeat(X[:45], 2, axis=0) + 5, y)
+    model = KNeighborsClassifier(metric=metric, algorithm="brute", weights="distance")
+    grid = {"n_neighbors": [1, 2, 4]}
+    n_shared(model, grid, table, atol=1e-12, scoring=scorer, return_train_score=True)
+
+
+def test_lightgbms_multiclass_objective_on_two_classes():
+    lightgbm = pytest.importorskip("lightgbm")
+    model = lightgbm.LGBMClassifier(objective="multiclass", num_class=2, n_jobs=1, verbose=-1)
+    table = Table(*make_classification(2400, 5, random_state=0))  # enough to add up the leaves
+    grid = {"n_estimators": list(range(1, 13))}
+    assert n_shared(model, grid, table, scoring=prediction_scorers(model)) == 22

@@ -180,6 +180,9 @@ class _Boosted(Boosted):
         """Whether the leaves' values give exactly the library's answer."""
         if not _ORDINARY.issuperset(self.model.get_params()):
             return False  # as with linear leaves, or another slope of the sigmoid
+        width = self.model.booster_.num_model_per_iteration()
+        if width > 1 and getattr(self.model, "n_classes_", None) == 2:
+            return False  # versions differ in how they shape "multiclass" for two classes
         rows = first_rows(self.X)
         own = self.model.booster_.predict(rows, num_iteration=stop, num_threads=1)
         return np.array_equal(link(sums.advance(rows, 0, stop, None)), own)

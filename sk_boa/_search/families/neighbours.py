@@ -6,7 +6,7 @@ from scipy import sparse
 
 from ..._types import Params, Value
 from .base import Family, both, log_count
-from .neighbours_shared import NeighbourFits
+from .neighbours_shared import TRUE_METRICS, NeighbourFits
 from .sharing import OwnFits, SharedFit, Sharing, Split
 
 
@@ -24,6 +24,10 @@ class Neighbours(Family):
         return Sharing(nested, inert=frozenset({"p"} if ignores_p else ()))
 
     def shared_fit(self, model: Value, train: Split, predictions_only: bool) -> SharedFit | None:
+        # Some distances round otherwise when X is the very object that was fitted. A scorer that
+        # may change X gets a copy, and would find other neighbours for the training rows.
+        if not predictions_only and str(model.metric) not in TRUE_METRICS:
+            return None
         # The library's routines do not all read `metric_params` alike, and a graph of distances
         # may hold too few neighbours for the largest member.
         is_graph = model.metric == "precomputed" and sparse.issparse(train.X)

@@ -128,6 +128,7 @@ class ForestGrower(Grower):
 
     def __init__(self, model: Value, train: Split) -> None:
         super().__init__(model, train)
+        model._validate_params()  # the library's own fits here never see the settings in `_QUIET`
         self.seeder = check_random_state(copy.deepcopy(self.seed))
         self.seeds: list[int] = []
         self.drawer = np.random.RandomState(0)  # seeding one is much faster than making one

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from ..._types import Value
-from ..families import SharedFit, family_of, twin
+from ..families import SharedFit, Split, family_of, twin
 from ..records import Result
 from .clock import Clock
 from .request import GroupRequest
@@ -22,6 +23,18 @@ class _Work:
     stage: Stage
     shared: SharedFit
 
+    @cached_property
+    def data_bytes(self) -> int:
+        """The fold as the last step sees it, and the fitted leading steps."""
+        stage, train = self.stage, self.shared.train
+        if stage.prepared is None:
+            others = [stage.test.X]
+        else:
+            others = [stage.prepared.test, stage.prepared.steps]
+        # A model may hold the training rows once more, and so may a scorer of them.
+        copies = 3 if stage.job.return_train_score else 2
+        return copies * (size_of(train.X) + size_of(train.y)) + sum(map(size_of, others))
+
 
 def run_group(workspace: Workspace, request: GroupRequest) -> dict[int, Result]:
     """The results of the members that could be served, by their places.
@@ -32,24 +45,49 @@ def run_group(workspace: Workspace, request: GroupRequest) -> dict[int, Result]:
     results: dict[int, Result] = {}
     with suppress(Exception):
         stopwatch = Clock()
-        work = workspace.shared_work.take(request.key) or _begin(workspace, request)
-        if work is not None:
-            for place, result in _serve(work, request, stopwatch):
-                print_line(workspace, request.specs[place], result.fit)
-                results[place] = result
-            if request.is_kept:
-                data = size_of(work.shared.train.X) * 2  # the other side, and the untransformed
-                workspace.shared_work.keep(request.key, work, work.shared.nbytes + data)
+        for place, result in _results(workspace, request, stopwatch):
+            print_line(workspace, request.specs[place], result.fit)
+            results[place] = result
     return results
 
 
-def _begin(workspace: Workspace, request: GroupRequest) -> _Work | None:
-    stage = Stage(workspace, request.first, serves_many=True)
-    last, train = stage.fit_leading()
-    if not stage.is_reusable:
-        return None
-    shared = family_of(last).shared_fit(last, train, stage.scores_last_step)
-    return None if shared is None else _Work(stage, shared)
+def _results(
+    workspace: Workspace, request: GroupRequest, stopwatch: Clock
+) -> Iterator[tuple[int, Result]]:
+    work = workspace.shared_work.take(request.key)
+    if work is None:
+        stage = Stage(workspace, request.first, serves_many=True)
+        last, train = stage.fit_leading()
+        shared = None
+        if stage.is_reusable:
+            shared = family_of(last).shared_fit(last, train, stage.scores_last_step)
+        if shared is None:
+            if stage.prepared is not None:  # or the fit of its leading steps would be wasted
+                yield from _finish_first(stage, last, train, stopwatch)
+            return
+        work = _Work(stage, shared)
+    yield from _serve(work, request, stopwatch)
+    if request.is_kept:
+        if work.stage.prepared is not None:
+            work.stage.renew_sides()  # lets go of the untransformed rows, which may be far larger
+        workspace.shared_work.keep(request.key, work, work.shared.nbytes + work.data_bytes)
+
+
+def _finish_first(
+    stage: Stage, last: Value, train: Split, stopwatch: Clock
+) -> Iterator[tuple[int, Result]]:
+    """The rest of the first member's plain fit."""
+    last_stopwatch = Clock()
+    last.fit(train.X, train.y, **train.params)
+    result = score_fit(stage, last, stage.request.spec, stopwatch.now(), last_stopwatch.now())
+    if not result.fit.failed:
+        yield 0, result
+
+
+def _renew_targets(stage: Stage) -> None:
+    """A metric may change `y` in place. X stays, since stand-ins know it by its identity."""
+    for side in (stage.test, stage.train) if stage.job.return_train_score else (stage.test,):
+        side.y = side.renewed().y
 
 
 def _serve(work: _Work, request: GroupRequest, stopwatch: Clock) -> Iterator[tuple[int, Result]]:
@@ -69,6 +107,8 @@ def _serve(work: _Work, request: GroupRequest, stopwatch: Clock) -> Iterator[tup
             if latest is not None and latest[0] is model:
                 result = latest[1]._replace(fit=replace(latest[1].fit, score_time=0.0))
             else:
+                if is_any_model_fine:
+                    _renew_targets(stage)
                 result = score_fit(stage, model, request.specs[place], seconds, seconds)
             latest = model, result
             is_shared = served.is_shared or place != alike[served.place][0]
