@@ -150,6 +150,11 @@ def only_predicts(scorer: Scorer) -> bool:
     return all(type(one) in (_Scorer, _PassthroughScorer) for one in scorers.values())
 
 
+def may_score_labels(scorer: Scorer) -> bool:
+    """False only if a scorer is known to ask for probabilities or decisions."""
+    return type(scorer) is not _Scorer or "predict" in np.atleast_1d(scorer._response_method)
+
+
 def with_metrics(scorer: Scorer, replace: Callable[[Scorer], Scorer]) -> Scorer:
     """A copy of a scorer, in which each metric of predictions is replaced."""
     if type(scorer) not in (_Scorer, _MultimetricScorer):

@@ -41,11 +41,22 @@ class FitSpec(NamedTuple):
     limit: float | None = None
     #: Seconds into the search after which it is no longer worth starting.
     start_by: float | None = None
+    #: A stored fit that has a count of trees but no curve, if this one is made to check it.
+    replays: Fit | None = None
 
     @property
     def key(self) -> Hashable:
         """Equal for specs that give the same fit."""
         return self.candidate.key, self.fold, self.fidelity
+
+
+class Point(NamedTuple):
+    """How a booster did with some number of trees."""
+
+    trees: int
+    score: float
+    #: A smooth loss, which breaks ties. Either is NaN if it could not be had.
+    loss: float
 
 
 @dataclass(frozen=True)
@@ -61,7 +72,7 @@ class Fit:
     limit: float | None = None
     #: Whether its worker was killed or died, which fails the whole candidate.
     lost: bool = False
-    #: The tree count that early stopping chose.
+    #: The count of trees at which `test` was scored, if it was chosen by the scores.
     trees: int | None = None
     #: The seconds that a pipeline's leading steps took to fit, now or when they were cached,
     #: and those of the rest.
@@ -71,6 +82,8 @@ class Fit:
     is_shared: bool = False
     #: The traceback, if a scorer of one metric raised. A checkpoint does not store it.
     score_error: str | None = None
+    #: The scores that `trees` was chosen from, by rising count. Older checkpoints have none.
+    curve: tuple[Point, ...] = ()
 
     @property
     def failed(self) -> bool:

@@ -10,7 +10,7 @@ import json
 import numpy as np
 
 from ..._types import Value
-from ..records import FULL, Fidelity, Fit, Predictions
+from ..records import FULL, Fidelity, Fit, Point, Predictions
 from ..space.candidate import Candidate
 
 
@@ -53,6 +53,7 @@ def write_fit(fit: Fit) -> str:
             "model_time": fit.model_time,
             "shared": fit.is_shared,
         }
+        | ({"curve": [[p.trees, p.score, p.loss] for p in fit.curve]} if fit.curve else {})
     )
 
 
@@ -71,6 +72,7 @@ def read_fit(text: str) -> Fit:
         leading_time=record.get("leading_time", 0.0),
         model_time=record.get("model_time", 0.0),
         is_shared=bool(record.get("shared")),
+        curve=_read_curve(record.get("curve", [])),
     )
     values: list[float | None] = [fit.fit_time, fit.score_time, fit.limit, fit.trees]
     values += [fit.leading_time, fit.model_time]
@@ -79,6 +81,13 @@ def read_fit(text: str) -> Fit:
     if not all(value is None or isinstance(value, int | float) for value in values):
         raise ValueError("a stored score is not a number")
     return fit
+
+
+def _read_curve(points: Value) -> tuple[Point, ...]:
+    try:
+        return tuple(Point(int(trees), float(score), float(loss)) for trees, score, loss in points)
+    except (TypeError, OverflowError) as error:
+        raise ValueError("a stored curve is not made of numbers") from error
 
 
 def write_params(candidate: Candidate) -> str:

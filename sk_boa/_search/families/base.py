@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from typing import ClassVar
 
 from ..._types import Params, Value
 from ..dimensions import Integer, Real
+from .growth import Watcher
 from .profile import Profile
 from .sharing import OwnFits, SharedFit, Sharing, Split
+
+#: A leaf may be made to hold at most this share of the rows, though the range reaches this far.
+LARGEST_LEAF_SHARE, LEAST_LEAF_TOP = 0.1, 4
+#: Beyond this many rows, the top of a leaf size's range grows with their square root.
+MANY_ROWS = 20_000
+#: A subclass that overrides one of these may be another model once its fit has ended.
+_MODEL_METHODS = frozenset({"fit", "predict", "predict_proba", "decision_function"})
 
 
 class Family:
@@ -44,13 +53,38 @@ class Family:
         """What serves a group on one fold; None if these data or fit parameters forbid it."""
         return OwnFits(model, train, predictions_only)
 
-    def can_stop_early(self, model: Value, fit_params: Params) -> bool:
-        """False if trees cannot be cut off the end, or if the user stops early already."""
+    def count_name(self, settings: Params) -> str | None:
+        """The name whose value the library takes for the count. None if that is in doubt."""
+        return _only_one_set(settings, self.counts)
+
+    def rate_name(self, settings: Params) -> str | None:
+        """The same for the learning rate."""
+        return _only_one_set(settings, self.rates)
+
+    def can_grow(self, model: Value, fit_params: Params, n_rows: int) -> bool:
+        """Whether a fit's first rounds are the model of that count, on up to `n_rows` rows.
+
+        They are not if later rounds change earlier ones, or if the model stops by itself.
+        """
         return False
 
-    def fit_stopping_early(self, model: Value, train: Split, valid: Split, patience: int) -> int:
-        """Fit until `patience` trees bring no gain on `valid`, and return the best count."""
+    def grow(self, model: Value, name: str, train: Split, watcher: Watcher) -> None:
+        """Fit, and show the watcher its counts until it says stop. `name` is `count_name`."""
         raise NotImplementedError
+
+
+def _only_one_set(settings: Params, names: tuple[str, ...]) -> str | None:
+    given = [name for name in names if settings.get(name) is not None]
+    return None if len(given) > 1 else next(iter(given or names), None)
+
+
+def keeps_methods(model: Value, package: str) -> bool:
+    """Whether the model fits and predicts by its library's own code."""
+    owners = (
+        next((kind for kind in type(model).__mro__ if name in vars(kind)), None)
+        for name in _MODEL_METHODS
+    )
+    return all(kind is None or kind.__module__.partition(".")[0] == package for kind in owners)
 
 
 def settings_of(model: Value) -> Params:
@@ -78,6 +112,9 @@ def log_count(low: int, high: int) -> Integer:
     return Integer(low, high, log=True)
 
 
-def listed(params: Params, names: dict[str, str]) -> Params:
-    """Some fit parameters under their names for validation rows, each in a list of one."""
-    return {new: [params[old]] for old, new in names.items() if params.get(old) is not None}
+def leaf_top(usual: int, data: Profile) -> int:
+    """The top of a range for the least rows in a leaf, given that for a table of usual size."""
+    if data.n_rows is None:
+        return usual
+    grown = usual * math.sqrt(max(data.n_rows / MANY_ROWS, 1))
+    return round(max(min(grown, LARGEST_LEAF_SHARE * data.n_rows), LEAST_LEAF_TOP))

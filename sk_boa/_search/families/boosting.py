@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import inspect
-import math
-
-import numpy as np
 from sklearn.base import is_classifier
-from sklearn.metrics import log_loss, mean_absolute_error, mean_pinball_loss, mean_squared_error
 
 from ..._types import Params, Value
 from ..dimensions import Integer, Real
-from .base import Family, both, log_count, log_range
+from .base import Family, both, keeps_methods, leaf_top, log_count, log_range
+from .boosting_growth import grow_gradient, grow_histogram
+from .growth import Watcher
 from .profile import Profile
+from .rounds import FEWEST_LEAVES, has_room_for_leaves
 from .shared_stages import SharedGradient, SharedHistogram
-from .sharing import SharedFit, Sharing, Split
+from .sharing import SharedFit, Sharing, Split, has_only
 from .tree_fits import can_share
 from .tree_limits import shape_of
 
@@ -31,7 +29,7 @@ class GradientBoosting(Family):
             "n_estimators": log_count(30, 1000),
             "learning_rate": log_range(0.01, 0.2),
             "max_depth": Integer(2, 8),
-            "min_samples_leaf": log_count(2, 50),
+            "min_samples_leaf": log_count(2, leaf_top(50, data)),
             "subsample": Real(0.6, 1),
             "max_features": Real(0.2, 1),
         }
@@ -52,19 +50,15 @@ class GradientBoosting(Family):
             return None
         return SharedGradient(model, train, predictions_only)
 
-    def can_stop_early(self, model: Value, fit_params: Params) -> bool:
-        return True
+    def can_grow(self, model: Value, fit_params: Params, n_rows: int) -> bool:
+        is_plain = keeps_methods(model, "sklearn") and has_only(fit_params, "sample_weight")
+        return is_plain and not self.stops_itself(model, n_rows)
 
-    def fit_stopping_early(self, model: Value, train: Split, valid: Split, patience: int) -> int:
-        """Add trees in batches, since the model takes no validation rows."""
-        name = self.counts[0]
-        most, count, best, lowest = model.get_params()[name], 0, 0, math.inf
-        while count < most and count - best <= patience:
-            count = min(most, count + max(patience, count // 5))
-            model.set_params(warm_start=True, **{name: count}).fit(train.X, train.y, **train.params)
-            if (loss := _loss(model, valid)) < lowest:
-                best, lowest = count, loss
-        return best or count
+    def stops_itself(self, model: Value, n_rows: int) -> bool:
+        return model.n_iter_no_change is not None
+
+    def grow(self, model: Value, name: str, train: Split, watcher: Watcher) -> None:
+        grow_gradient(model, train, watcher)
 
 
 class Histogram(GradientBoosting):
@@ -75,13 +69,18 @@ class Histogram(GradientBoosting):
         space = {
             "max_iter": log_count(30, 1000),
             "learning_rate": log_range(0.01, 0.2),
-            "max_leaf_nodes": log_count(4, 96),
-            "min_samples_leaf": log_count(2, 60),
+            "max_leaf_nodes": log_count(FEWEST_LEAVES, 96),
+            "min_samples_leaf": log_count(2, leaf_top(60, data)),
             "l2_regularization": log_range(1e-3, 10),
             "max_features": Real(0.15, 1),
         }
+        if not has_room_for_leaves(settings["max_depth"]):
+            del space["max_leaf_nodes"]
         # Left on "auto", it would give up a tenth of the rows to find a count that we have chosen.
-        return space | ({"early_stopping": [False]} if settings["early_stopping"] == "auto" else {})
+        # But it refuses validation rows of the user's own if it may not stop.
+        if settings["early_stopping"] == "auto" and "X_val" not in data.fit_params:
+            space["early_stopping"] = [False]
+        return space
 
     def sharing(self, model: Value) -> Sharing:
         if model.early_stopping not in ("auto", False) or not isinstance(model.loss, str):
@@ -99,30 +98,13 @@ class Histogram(GradientBoosting):
             return None
         return SharedHistogram(model, train, predictions_only)
 
-    def can_stop_early(self, model: Value, fit_params: Params) -> bool:
-        return fit_params.get("X_val") is None
+    def stops_itself(self, model: Value, n_rows: int) -> bool:
+        if model.early_stopping == "auto":
+            return n_rows > MOST_ROWS_WITHOUT_STOPPING
+        return bool(model.early_stopping)
 
-    def fit_stopping_early(self, model: Value, train: Split, valid: Split, patience: int) -> int:
-        if "X_val" not in inspect.signature(model.fit).parameters:  # before scikit-learn 1.7
-            return super().fit_stopping_early(
-                model.set_params(early_stopping=False), train, valid, patience
-            )
-        model.set_params(early_stopping=True, n_iter_no_change=patience, scoring="loss", tol=0)
-        extra = {"X_val": valid.X, "y_val": valid.y}
-        extra["sample_weight_val"] = valid.params.get("sample_weight")
-        model.fit(train.X, train.y, **train.params | extra)
-        return max(1, int(np.argmax(model.validation_score_)))  # the first score is of no trees
-
-
-def _loss(model: Value, valid: Split) -> float:
-    weights = {"sample_weight": valid.params.get("sample_weight")}
-    if is_classifier(model):
-        return log_loss(valid.y, model.predict_proba(valid.X), labels=model.classes_, **weights)
-    if model.loss == "quantile":
-        level = model.quantile if hasattr(model, "quantile") else model.alpha
-        return mean_pinball_loss(valid.y, model.predict(valid.X), alpha=level, **weights)
-    error = mean_absolute_error if model.loss in ("absolute_error", "huber") else mean_squared_error
-    return error(valid.y, model.predict(valid.X), **weights)
+    def grow(self, model: Value, name: str, train: Split, watcher: Watcher) -> None:
+        grow_histogram(model, train, watcher)
 
 
 FAMILIES = (GradientBoosting(), Histogram())

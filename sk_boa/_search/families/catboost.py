@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import sys
 from typing import ClassVar
 
 from ..._types import Params, Value
 from ..dimensions import Integer
-from . import catboost_shared
-from .base import Family, both, log_count, log_range, spelling
+from . import catboost_growth, catboost_shared
+from .base import Family, both, keeps_methods, log_count, log_range, spelling
+from .growth import Watcher
 from .profile import Profile
 from .sharing import SharedFit, Sharing, Split, has_only
 
@@ -45,21 +45,15 @@ class CatBoost(AnyCatBoost):
             return None
         return catboost_shared.CatBoostFit(model, train, predictions_only)
 
-    def can_stop_early(self, model: Value, fit_params: Params) -> bool:
-        return fit_params.get("eval_set") is None
-
-    def fit_stopping_early(self, model: Value, train: Split, valid: Split, patience: int) -> int:
-        given = model.get_params() | valid.params
-        kinds = ("cat_features", "text_features", "embedding_features", "baseline")
-        rows = sys.modules["catboost"].Pool(
-            valid.X,
-            valid.y,
-            weight=given.get("sample_weight"),
-            **{kind: given.get(kind) for kind in kinds},
+    def can_grow(self, model: Value, fit_params: Params, n_rows: int) -> bool:
+        return (
+            keeps_methods(model, "catboost")
+            and has_only(fit_params, *catboost_shared.FIT_PARAMS)
+            and catboost_shared.only_adds_trees(model.get_params())
         )
-        extra = {"eval_set": rows, "early_stopping_rounds": patience, "use_best_model": True}
-        model.fit(train.X, train.y, **train.params | extra)
-        return int(model.tree_count_)
+
+    def grow(self, model: Value, name: str, train: Split, watcher: Watcher) -> None:
+        catboost_growth.grow(model, name, train, watcher)
 
 
 FAMILIES = (AnyCatBoost(), CatBoost())

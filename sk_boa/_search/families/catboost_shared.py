@@ -33,16 +33,16 @@ _FORBIDDEN = (
 
 def sharing(params: Params) -> Sharing:
     counts = [name for name in COUNTS if name in params]
-    is_adding = (
-        all(map(is_plain, params.values()))
-        # Left unset, the rate is derived from the count.
-        and any(params.get(name) is not None for name in RATES)
-        and not any(params.get(name) for name in _FORBIDDEN)
-        and params.get("task_type") in (None, "CPU")
-    )
-    if is_adding and len(counts) == 1 and is_whole(params[counts[0]]):
+    is_known = all(map(is_plain, params.values())) and params.get("task_type") in (None, "CPU")
+    if is_known and only_adds_trees(params) and len(counts) == 1 and is_whole(params[counts[0]]):
         return Sharing(frozenset(counts))
     return Sharing()
+
+
+def only_adds_trees(params: Params) -> bool:
+    # Left unset, the rate is derived from the count.
+    has_rate = any(params.get(name) is not None for name in RATES)
+    return has_rate and not any(params.get(name) for name in _FORBIDDEN)
 
 
 class CatBoostFit(BoosterFit):
@@ -51,7 +51,7 @@ class CatBoostFit(BoosterFit):
         return Plan(Size(), int(rounds))
 
     def boost(self, member: Params, plan: Plan) -> Boosted:
-        return _Boosted(self.fit(member), plan, self.train.X)
+        return CatBoosted(self.fit(member), plan, self.train.X)
 
     def n_leaves(self, fit: Boosted) -> float:
         return float(np.sum(fit.model.get_tree_leaf_counts()))
@@ -63,7 +63,7 @@ def can_replicate(params: Params) -> bool:
     return is_symmetric and params.get("metric_period") in (None, 1)
 
 
-class _Boosted(Boosted):
+class CatBoosted(Boosted):
     def __init__(self, model: Value, plan: Plan, X: Data) -> None:
         super().__init__(model, plan)
         self.X = X

@@ -2,17 +2,49 @@
 
 from __future__ import annotations
 
-import inspect
-import sys
-import warnings
 from typing import ClassVar
 
 from ..._types import Params, Value
 from ..dimensions import Real
-from . import lightgbm_shared
-from .base import Family, both, listed, log_count, log_range, spelling
+from . import lightgbm_growth, lightgbm_shared
+from .base import Family, both, keeps_methods, leaf_top, log_count, log_range
+from .growth import Watcher
 from .profile import Profile
+from .rounds import FEWEST_LEAVES, has_room_for_leaves
 from .sharing import SharedFit, Sharing, Split, has_only
+
+#: For each of the estimator's parameters, all its names in LightGBM, with the main one first.
+ALIASES = {
+    "boosting_type": "boosting boosting_type boost",
+    "learning_rate": "learning_rate shrinkage_rate eta",
+    "num_leaves": "num_leaves num_leaf max_leaves max_leaf max_leaf_nodes",
+    "min_child_samples": (
+        "min_data_in_leaf min_data_per_leaf min_data min_child_samples min_samples_leaf"
+    ),
+    "colsample_bytree": "feature_fraction sub_feature colsample_bytree",
+    "reg_lambda": "lambda_l2 reg_lambda lambda l2_regularization",
+    "subsample": "bagging_fraction sub_row subsample bagging",
+    "subsample_freq": "bagging_freq subsample_freq",
+}
+#: Bagging by class, which takes the place of `subsample`.
+_CLASS_BAGS = tuple(
+    f"{side}_{name}" for side in ("pos", "neg") for name in ALIASES["subsample"].split()
+)
+#: Callbacks that only report. Any other may stop the fit or change its rate.
+_REPORTERS = ("_LogEvaluationCallback", "_RecordEvaluationCallback")
+
+
+def _heeded(settings: Params, usual: str) -> str:
+    """The name that LightGBM heeds: the main one if it is set, and else the shortest that is."""
+    main, *others = ALIASES[usual].split()
+    if settings.get(main) is not None:
+        return main
+    given = [name for name in others if name == usual or settings.get(name) is not None]
+    return min(given, key=lambda name: (len(name), name), default=main)
+
+
+def _given(settings: Params) -> Params:
+    return {name: value for name, value in settings.items() if value is not None}
 
 
 class AnyLightGBM(Family):
@@ -23,28 +55,40 @@ class AnyLightGBM(Family):
     thread_params = ("n_jobs", "num_threads", "num_thread", "nthread", "nthreads")
 
     def space(self, settings: Params, data: Profile) -> Params:
-        leaf = spelling(settings, "min_data_in_leaf", "min_child_samples")
-        space = {
-            "n_estimators": log_count(30, 1500),
+        kind = settings[_heeded(settings, "boosting_type")]
+        is_forest = kind in ("rf", "random_forest")
+        ranges = {
             "learning_rate": log_range(0.01, 0.2),
-            "num_leaves": log_count(4, 128),
-            leaf: log_count(2, 60),
-            spelling(settings, "feature_fraction", "colsample_bytree"): Real(0.25, 1),
-            spelling(settings, "lambda_l2", "reg_lambda"): log_range(1e-3, 20),
+            "num_leaves": log_count(FEWEST_LEAVES, 128),
+            "min_child_samples": log_count(2, leaf_top(60, data)),
+            "colsample_bytree": Real(0.25, 1),
+            "reg_lambda": log_range(1e-3, 20),
         }
-        kinds = {
-            settings.get(name) for name in ("boosting_type", "boosting", "data_sample_strategy")
-        }
-        if kinds.isdisjoint({"goss", "rf"}):
-            space[spelling(settings, "bagging_fraction", "subsample")] = Real(0.6, 1)
-            if not (settings["subsample_freq"] or settings.get("bagging_freq")):
-                space["subsample_freq"] = [1]
-        return space
+        if is_forest:
+            del ranges["learning_rate"]
+        if not has_room_for_leaves(settings["max_depth"]):
+            del ranges["num_leaves"]
+        has_own_bags = any(settings.get(name) not in (None, 1) for name in _CLASS_BAGS)
+        if not (is_forest or has_own_bags or "goss" in (kind, settings["data_sample_strategy"])):
+            ranges["subsample"] = Real(0.6, 1)
+        space: Params = {_heeded(settings, name): ranges[name] for name in ranges}
+        frequency = _heeded(settings, "subsample_freq")
+        if "subsample" in ranges and not settings[frequency]:
+            space[frequency] = [1]
+        # Among several aliases of the count, only the main name is sure to win.
+        return {self.count_name(settings) or "num_iterations": log_count(30, 1500)} | space
+
+    def count_name(self, settings: Params) -> str | None:
+        return lightgbm_shared.count_name(_given(settings))
+
+    def rate_name(self, settings: Params) -> str | None:
+        return _heeded(settings, "learning_rate")
 
 
 class LightGBM(AnyLightGBM):
     classes = both("lightgbm.LGBM")
-    counts, rates = ("n_estimators",), ("learning_rate",)
+    counts = ("n_estimators", *sorted(lightgbm_shared.COUNTS))
+    rates = tuple(ALIASES["learning_rate"].split())
 
     def sharing(self, model: Value) -> Sharing:
         return lightgbm_shared.sharing(model.get_params())
@@ -54,31 +98,15 @@ class LightGBM(AnyLightGBM):
             return None
         return lightgbm_shared.LightGBMFit(model, train, predictions_only)
 
-    def can_stop_early(self, model: Value, fit_params: Params) -> bool:
-        params = model.get_params()
-        kinds = {params.get(name) for name in ("boosting_type", "boosting", "boost")}
-        is_manual = any(fit_params.get(name) is not None for name in ("eval_set", "eval_X"))
-        return not is_manual and kinds.isdisjoint({"dart", "rf", "random_forest"})
+    def can_grow(self, model: Value, fit_params: Params, n_rows: int) -> bool:
+        return (
+            keeps_methods(model, "lightgbm")
+            and all(type(one).__name__ in _REPORTERS for one in fit_params.get("callbacks") or ())
+            and lightgbm_shared.only_adds_trees(model.get_params())
+        )
 
-    def fit_stopping_early(self, model: Value, train: Split, valid: Split, patience: int) -> int:
-        stop = sys.modules["lightgbm"].early_stopping(
-            patience, first_metric_only=True, verbose=False
-        )
-        extra = {"callbacks": [*(train.params.get("callbacks") or ()), stop]}
-        extra |= listed(
-            valid.params, {"sample_weight": "eval_sample_weight", "init_score": "eval_init_score"}
-        )
-        if getattr(model, "class_weight", None) is not None:
-            extra["eval_class_weight"] = [model.class_weight]
-        # The newer eval_X and eval_y do not encode class labels, so they are the last resort.
-        if "eval_set" in inspect.signature(model.fit).parameters:
-            extra["eval_set"] = [(valid.X, valid.y)]
-        else:
-            extra |= {"eval_X": valid.X, "eval_y": valid.y}
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*'eval_set' is deprecated")
-            model.fit(train.X, train.y, **train.params | extra)
-        return int(model.best_iteration_ or model.n_estimators)
+    def grow(self, model: Value, name: str, train: Split, watcher: Watcher) -> None:
+        lightgbm_growth.grow(model, name, train, watcher)
 
 
 FAMILIES = (AnyLightGBM(), LightGBM())

@@ -43,7 +43,7 @@ def _names(text: str) -> frozenset[str]:
 
 
 #: The other names for `n_estimators`. Each wins over it, and `num_iterations` over them all.
-_COUNTS = _names(
+COUNTS = _names(
     "num_iterations num_iteration n_iter num_tree num_trees num_round num_rounds nrounds"
     " num_boost_round max_iter"
 )
@@ -57,7 +57,7 @@ _FORBIDDEN = _names(
 #: The settings under which limits and bagging are understood. Among those left out are the
 #: aliases of the limits and of bagging's frequency, and all that draws at each node.
 _ORDINARY = (
-    _COUNTS
+    COUNTS
     | _KINDS
     | _names(
         "n_estimators num_leaves max_depth learning_rate eta shrinkage_rate subsample_for_bin"
@@ -77,8 +77,8 @@ _METHODS = ("predict", "predict_proba", "decision_function")
 
 
 def sharing(params: Params) -> Sharing:
-    count = _count_name(params)
-    if count is None or not is_whole(params[count]) or not _only_adds_trees(params):
+    count = count_name(params)
+    if count is None or not is_whole(params[count]) or not _is_understood(params):
         return Sharing()
     # What has no effect is listed as nested, since a mere attribute does not reach `get_params`.
     nested = {count, "n_estimators"}
@@ -93,22 +93,23 @@ def sharing(params: Params) -> Sharing:
     return Sharing(frozenset(nested))
 
 
-def _count_name(params: Params) -> str | None:
+def count_name(params: Params) -> str | None:
     """The name whose value LightGBM takes; None if that depends on its version."""
-    given = _COUNTS.intersection(params)
+    given = COUNTS.intersection(params)
     if "num_iterations" in given:
         return "num_iterations"
     return None if len(given) > 1 else next(iter(given), "n_estimators")
 
 
-def _only_adds_trees(params: Params) -> bool:
+def only_adds_trees(params: Params) -> bool:
     """Dart rescales its earlier trees, and a forest averages them."""
-    return (
-        all(map(is_plain, params.values()))
-        and all(params.get(name) in (None, "gbdt", "gbrt", "goss") for name in _KINDS)
-        and not any(params.get(name) for name in _FORBIDDEN)
-        and all(params.get(name) in (None, "cpu") for name in ("device", "device_type"))
-    )
+    is_adding = all(params.get(name) in (None, "gbdt", "gbrt", "goss") for name in _KINDS)
+    return is_adding and not any(params.get(name) for name in _FORBIDDEN)
+
+
+def _is_understood(params: Params) -> bool:
+    is_on_cpu = all(params.get(name) in (None, "cpu") for name in ("device", "device_type"))
+    return is_on_cpu and all(map(is_plain, params.values())) and only_adds_trees(params)
 
 
 def _is_share(value: Value) -> bool:
@@ -117,7 +118,7 @@ def _is_share(value: Value) -> bool:
 
 class LightGBMFit(BoosterFit):
     def plan(self, member: Params) -> Plan:
-        rounds = int(member[_count_name(member) or ""])
+        rounds = int(member[count_name(member) or ""])
         if "num_leaves" not in member:
             return Plan(Size(), rounds)
         leaves, depth = int(member["num_leaves"]), int(member["max_depth"])
@@ -144,6 +145,25 @@ class LightGBMFit(BoosterFit):
         return float(fit.model.booster_.num_trees() * min(leaves, n_rows(self.train.X)))
 
 
+def from_margins(
+    model: Value, link: Callable[[Data], Data], margin: Callable[[Data], Data]
+) -> Value:
+    """A stand-in that only predicts, from margins that are found elsewhere."""
+    if not hasattr(model, "predict_proba"):
+        return answering(model, predict=lambda X: link(margin(X)))
+
+    def probabilities(X: Data) -> Data:
+        found = link(margin(X))
+        return found if model.n_classes_ > 2 else np.vstack((1 - found, found)).T
+
+    return answering(
+        model,
+        predict=lambda X: model.classes_[np.argmax(probabilities(X), axis=1)],
+        predict_proba=probabilities,
+        decision_function=lambda X: margin(X).copy(),
+    )
+
+
 class _Boosted(Boosted):
     def __init__(self, model: Value, plan: Plan, kept: list[int], X: Data) -> None:
         """`kept[n]` is how many of the first `n` rounds are in the model.
@@ -168,7 +188,9 @@ class _Boosted(Boosted):
         if not (is_worthwhile and link and self._adds_up(link, sums, stops[0])):
             return self._ending
         margins = Margins(stops, sums.advance)
-        return lambda rounds: self._from_margins(link, partial(margins, count=self.kept[rounds]))
+        return lambda rounds: from_margins(
+            self.model, link, partial(margins, count=self.kept[rounds])
+        )
 
     def _ending(self, rounds: int) -> Value:
         def ask(name: str, X: Data) -> Data:
@@ -183,22 +205,6 @@ class _Boosted(Boosted):
         rows = first_rows(self.X)
         own = self.model.booster_.predict(rows, num_iteration=stop, num_threads=1)
         return np.array_equal(link(sums.advance(rows, 0, stop, None)), own)
-
-    def _from_margins(self, link: Callable[[Data], Data], margin: Callable[[Data], Data]) -> Value:
-        model = self.model
-        if not hasattr(model, "predict_proba"):
-            return answering(model, predict=lambda X: link(margin(X)))
-
-        def probabilities(X: Data) -> Data:
-            found = link(margin(X))
-            return found if model.n_classes_ > 2 else np.vstack((1 - found, found)).T
-
-        return answering(
-            model,
-            predict=lambda X: model.classes_[np.argmax(probabilities(X), axis=1)],
-            predict_proba=probabilities,
-            decision_function=lambda X: margin(X).copy(),
-        )
 
     def replica(self, member: Params, rounds: int) -> Value:
         whole = self.model.booster_

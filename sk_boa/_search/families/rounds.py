@@ -27,6 +27,8 @@ BYTES_PER_LEAF = 200
 READING_GROWTH = 4
 #: How many training rows are used to check a short cut against the library's own answer.
 ROWS_CHECKED = 16
+#: The bottom of a ready-made range for the leaves of a tree.
+FEWEST_LEAVES = 4
 
 
 class Size(NamedTuple):
@@ -187,6 +189,11 @@ def is_plain(value: Value) -> bool:
 def is_whole(value: Value, least: int = 1, most: int = LARGEST_SETTING) -> bool:
     is_integer = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     return is_integer and least <= value <= most
+
+
+def has_room_for_leaves(depth: Value) -> bool:
+    """Whether a limit on the depth lets a ready-made range for the leaves make a difference."""
+    return not is_whole(depth) or depth > math.log2(FEWEST_LEAVES)
 
 
 def first_rows(X: Data) -> Data:

@@ -16,7 +16,7 @@ from .tree_fits import fit_checking_once
 from .tree_limits import TREE_BYTES, UNLIMITED, Grown, Limits, shape_of, tree_bytes
 
 
-class _Cursor:
+class Cursor:
     """A model's output after some stages. Rising counts add up each stage once."""
 
     def __init__(self, staged: Callable[[Data], Iterator[Data]], X: Data) -> None:
@@ -49,7 +49,7 @@ class SharedStages(SharedFit):
                 wanted.setdefault(repr(limits), []).append((member[self.count], place))
         for alike in sorted(wanted.values(), key=lambda alike: _loosest(members[alike[0][1]])):
             booster, is_shared = self._booster(members[max(alike)[1]])
-            cursors = PerRows(partial(_Cursor, self._staged(booster)))
+            cursors = PerRows(partial(Cursor, self._staged(booster)))
             for count, place in sorted(alike):
                 model = self._with_settings(self._first(booster, count), members[place])
                 if self.predictions_only:
@@ -120,8 +120,29 @@ def _loosest(member: Params) -> tuple[int, int, float]:
     return -depth, -leaves, member.get("min_samples_split", 0)
 
 
-def _output(cursors: PerRows[_Cursor], count: int, X: Data) -> Data:
+def _output(cursors: PerRows[Cursor], count: int, X: Data) -> Data:
     return cursors(X).after(count)
+
+
+def first_stages(booster: Value, count: int) -> Value:
+    """A copy of a classic booster with only its first stages."""
+    names = "estimators_", "train_score_", "oob_improvement_", "oob_scores_"
+    arrays = {n: getattr(booster, n)[:count].copy() for n in names if hasattr(booster, n)}
+    if "oob_scores_" in arrays:
+        arrays["oob_score_"] = arrays["oob_scores_"][-1]
+    return twin(booster, n_estimators_=count, **arrays)
+
+
+def staged_output(booster: Value) -> Callable[[Data], Iterator[Data]]:
+    return booster.staged_decision_function if is_classifier(booster) else booster.staged_predict
+
+
+def gradient_stand_in(model: Value, output: Callable[[Data], Data]) -> Value:
+    if not is_classifier(model):
+        return answering(model, predict=output)
+    if model.n_trees_per_iteration_ == 1:
+        return answering(model, decision_function=lambda X: output(X).ravel())
+    return answering(model, decision_function=output)
 
 
 class SharedGradient(SharedStages):
@@ -146,24 +167,15 @@ class SharedGradient(SharedStages):
         return own == other or all(Grown(tree.tree_, own).is_same_under(other) for tree in trees)
 
     def _first(self, booster: Value, count: int) -> Value:
-        names = "estimators_", "train_score_", "oob_improvement_", "oob_scores_"
-        arrays = {n: getattr(booster, n)[:count].copy() for n in names if hasattr(booster, n)}
-        if "oob_scores_" in arrays:
-            arrays["oob_score_"] = arrays["oob_scores_"][-1]
-        model = twin(booster, n_estimators_=count, **arrays)
+        model = first_stages(booster, count)
         del model._last_output
         return model
 
     def _staged(self, booster: Value) -> Callable[[Data], Iterator[Data]]:
-        name = "staged_decision_function" if is_classifier(booster) else "staged_predict"
-        return getattr(booster, name)
+        return staged_output(booster)
 
     def _stand_in(self, model: Value, output: Callable[[Data], Data]) -> Value:
-        if not is_classifier(model):
-            return answering(model, predict=output)
-        if model.n_trees_per_iteration_ == 1:
-            return answering(model, decision_function=lambda X: output(X).ravel())
-        return answering(model, decision_function=output)
+        return gradient_stand_in(model, output)
 
     def _size(self, booster: Value) -> int:
         trees = sum(tree_bytes(tree.tree_) for tree in booster.estimators_.flat)

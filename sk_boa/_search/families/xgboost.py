@@ -6,17 +6,20 @@ from typing import ClassVar
 
 from ..._types import Params, Value
 from ..dimensions import Integer, Real
-from . import xgboost_shared
-from .base import Family, both, listed, log_count, log_range, spelling
+from . import xgboost_growth, xgboost_shared
+from .base import Family, both, keeps_methods, leaf_top, log_count, log_range, spelling
+from .growth import Watcher
 from .profile import Profile
 from .sharing import SharedFit, Sharing, Split, has_only
 
-_TREE_SHAPE = {
-    "max_depth": Integer(2, 10),
-    "min_child_weight": log_range(0.1, 20),
-    "subsample": Real(0.6, 1),
-    "colsample_bytree": Real(0.3, 1),
-}
+
+def _tree_shape(data: Profile) -> Params:
+    return {
+        "max_depth": Integer(2, 10),
+        "min_child_weight": log_range(0.1, leaf_top(20, data)),
+        "subsample": Real(0.6, 1),
+        "colsample_bytree": Real(0.3, 1),
+    }
 
 
 class AnyXGBoost(Family):
@@ -30,9 +33,9 @@ class AnyXGBoost(Family):
         space = {
             "n_estimators": log_count(30, 1500),
             spelling(settings, "learning_rate", "eta"): log_range(0.01, 0.2),
-            "reg_lambda": log_range(0.01, 20),
+            spelling(settings, "reg_lambda", "lambda"): log_range(0.01, 20),
         }
-        return space | ({} if settings.get("booster") == "gblinear" else _TREE_SHAPE)
+        return space | ({} if settings.get("booster") == "gblinear" else _tree_shape(data))
 
 
 class XGBoostForest(AnyXGBoost):
@@ -41,7 +44,7 @@ class XGBoostForest(AnyXGBoost):
     counts = ("n_estimators",)
 
     def space(self, settings: Params, data: Profile) -> Params:
-        return _TREE_SHAPE | {"max_depth": Integer(4, 16)}
+        return _tree_shape(data) | {"max_depth": Integer(4, 16)}
 
 
 class XGBoost(AnyXGBoost):
@@ -56,18 +59,13 @@ class XGBoost(AnyXGBoost):
             return None
         return xgboost_shared.XGBoostFit(model, train, predictions_only)
 
-    def can_stop_early(self, model: Value, fit_params: Params) -> bool:
-        has_plain_trees = model.get_params().get("booster") in (None, "gbtree")
-        return has_plain_trees and fit_params.get("eval_set") is None
-
-    def fit_stopping_early(self, model: Value, train: Split, valid: Split, patience: int) -> int:
-        extra = {"eval_set": [(valid.X, valid.y)], "verbose": False} | listed(
-            valid.params,
-            {"sample_weight": "sample_weight_eval_set", "base_margin": "base_margin_eval_set"},
+    def can_grow(self, model: Value, fit_params: Params, n_rows: int) -> bool:
+        return keeps_methods(model, "xgboost") and xgboost_shared.only_adds_trees(
+            model.get_params()
         )
-        model.set_params(early_stopping_rounds=patience)
-        model.fit(train.X, train.y, **train.params | extra)
-        return int(model.best_iteration) + 1
+
+    def grow(self, model: Value, name: str, train: Split, watcher: Watcher) -> None:
+        xgboost_growth.grow(model, train, watcher)
 
 
 FAMILIES = (AnyXGBoost(), XGBoostForest(), XGBoost())

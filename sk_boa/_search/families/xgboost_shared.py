@@ -36,16 +36,19 @@ PASSES_WORTH_SAVING = 4
 #: The values with which a round only adds trees to those before it.
 _ADDING = {
     "booster": (None, "gbtree"),
-    "num_parallel_tree": (None, 1),
     "process_type": (None, "default"),
     "updater": (None,),
     "early_stopping_rounds": (None,),
     "callbacks": (None,),
-    "device": (None, "cpu"),
-    "tree_method": (None, "auto", "hist", "approx", "exact"),
     # Newer versions drop trees whatever the booster is called.
     "rate_drop": (None, 0),
     "one_drop": (None, 0),
+}
+#: The values with which a fitted booster can also be read and cut.
+_READABLE = {
+    "num_parallel_tree": (None, 1),
+    "device": (None, "cpu"),
+    "tree_method": (None, "auto", "hist", "approx", "exact"),
 }
 #: The values with which a depth limit does nothing but refuse splits. A look at a node that is
 #: then left whole may draw columns or take a place among the leaves, and "exact" prunes afterwards.
@@ -61,12 +64,16 @@ _DEPTH_ONLY_REFUSES = {
 
 
 def sharing(params: Params) -> Sharing:
-    is_adding = all(map(is_plain, params.values())) and _are_among(params, _ADDING)
+    is_adding = all(map(is_plain, params.values())) and _are_among(params, _ADDING | _READABLE)
     if not is_adding or not _is_valid(params["n_estimators"]):
         return Sharing()
     if _are_among(params, _DEPTH_ONLY_REFUSES) and _is_valid(params["max_depth"]):
         return Sharing(frozenset({"n_estimators"}), cheaper=frozenset({"max_depth"}))
     return Sharing(frozenset({"n_estimators"}))
+
+
+def only_adds_trees(params: Params) -> bool:
+    return _are_among(params, _ADDING)
 
 
 def _are_among(params: Params, allowed: dict[str, tuple[Value, ...]]) -> bool:

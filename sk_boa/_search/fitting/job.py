@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sklearn.base import clone
 
 from ..._types import Data, Estimator, Params, Scorer, Scoring
 from .. import _compat
+from .ladder import Ladder
 from .layout import Layout
 
 
@@ -36,6 +38,8 @@ class Job:
     varied: frozenset[str] = frozenset()
     #: Those among them with a continuous range, whose values never come twice.
     continuous: frozenset[str] = frozenset()
+    #: For a timed search, the counts at which its boosters are scored, by `ladder_key`.
+    ladders: Mapping[Hashable, Ladder] = field(default_factory=dict)
 
 
 def build(estimator: Estimator, params: Params) -> Estimator:

@@ -29,8 +29,6 @@ def score_fit(
     spec: FitSpec,
     fit_time: float,
     model_time: float,
-    *,
-    trees: int | None = None,
 ) -> Result:
     """`last` is the fitted last step, and `model_time` its part of `fit_time`."""
     job, stopwatch, predictions = stage.job, Clock(), None
@@ -49,7 +47,6 @@ def score_fit(
         score_time,
         error=None,
         has_train=job.return_train_score,
-        trees=trees,
         leading_time=stage.leading_time,
         model_time=model_time,
         score_error=errors[0] if errors else None,

@@ -69,12 +69,10 @@ class Stage:
         """Take the rows afresh, since the last scorer may have changed them."""
         self.train, self.test = self.train.renewed(), self.test.renewed()
 
-    def validation(self) -> Split | None:
-        """The validation rows as the last step sees them, if the leading steps can take them."""
+    def validation(self) -> Split:
+        """The validation rows as the last step sees them. X is None if the steps refuse them."""
         if self.prepared is None:
             return Split(self.test.X, self.test.y, self.test.params)
-        if self.prepared.test is None:
-            return None
         params = take_apart(self.model, self.test.params).params
         return Split(self.prepared.test, self.test.y, params)
 

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...engine.joint_count import joint_count
 from ...engine.scores import Trial
+from ...fitting.ladder import bound_on
 from ...records import Fidelity, Fit
 from ...space.candidate import Candidate
 from .plan import TimedPlan
@@ -24,7 +26,7 @@ TREES_BY_ROWS = 0.4
 STEEPEST = 2.5
 #: A refit's forecast is raised by this factor, and by this power of how far it reaches.
 MARGIN, MARGIN_POWER = 1.1, 0.08
-#: The trees that early stopping grows past the best count, to be sure that they bring nothing.
+#: The trees that a fit without a curve is taken to have grown past its best count.
 OVERSHOOT = 10
 #: Boosting that was still gaining when it met its bound wants this many times the trees.
 STILL_GAINING = 1.5
@@ -89,7 +91,9 @@ class Costs:
         leading = margin * rows * float(np.median([fit.leading_time for fit in fits.values()]))
         each = float(np.median([self._per_tree(trial, rung, fit) for fit in fits.values()]))
         each = max(each, 1e-9) * margin * rows ** max(self._power(trial), 1)
-        found = [self._wanted(trial, rung, fit.trees) for fit in fits.values() if fit.trees]
+        found = [
+            self._wanted(trial, rung, fit) for fit in fits.values() if self._counted(trial, fit)
+        ]
         if not trees.is_forest and not found:
             return Refit(candidate, leading + each)
         most = self.counts.most(candidate)
@@ -101,10 +105,22 @@ class Costs:
             candidate = self.counts.final(candidate, needed if found else most, affordable)
         return Refit(candidate, leading + each * self.counts.most(candidate))
 
-    def _wanted(self, trial: Trial, rung: Fidelity, best_count: int) -> float:
-        """The trees that boosting would have chosen if the rung had set no bound."""
-        met_bound = rung.trees and self._bound(trial, rung) < best_count + OVERSHOOT
-        return STILL_GAINING * best_count if met_bound else best_count
+    def _counted(self, trial: Trial, fit: Fit) -> int:
+        """The count that the scores chose, or 0. A stored fit may have one that is now searched."""
+        return (fit.trees or 0) if self.counts.of(trial.candidate).boosts else 0
+
+    def _wanted(self, trial: Trial, rung: Fidelity, fit: Fit) -> float:
+        """The trees that the scores would have chosen if nothing had cut the curves short."""
+        count, bound = self._counted(trial, fit), self._bound(trial, rung)
+        if fit.curve:
+            # The joint count is the last that some fold reached: the others may want more.
+            ends = [other.curve[-1].trees for other in trial.rungs[rung].values() if other.curve]
+            if count == min(ends):
+                count = max(count, joint_count([fit.curve]) or 0)
+            met_bound = count == fit.curve[-1].trees
+        else:
+            met_bound = bound < count + OVERSHOOT
+        return STILL_GAINING * count if rung.trees and met_bound else count
 
     def _power(self, trial: Trial) -> float:
         return self.powers.get(self.plan.space.parts(trial.candidate)[0], (1.0, 0))[0]
@@ -125,11 +141,11 @@ class Costs:
 
     def _bound(self, trial: Trial, rung: Fidelity) -> int:
         """The most trees that boosting could grow at some fidelity."""
-        most = self.counts.most(trial.candidate)
-        return min(most, max(rung.trees, most // 3)) if rung.trees else most
+        return bound_on(self.counts.most(trial.candidate), rung.trees)
 
     def _per_tree(self, trial: Trial, rung: Fidelity, fit: Fit) -> float:
         """A fit's time for each tree that it grew, or its whole time if trees are not counted."""
-        if fit.trees:
-            return fit.model_time / min(fit.trees + OVERSHOOT, self._bound(trial, rung))
+        if count := self._counted(trial, fit):
+            guess = min(count + OVERSHOOT, self._bound(trial, rung))
+            return fit.model_time / (fit.curve[-1].trees if fit.curve else guess)
         return fit.model_time / self._grown(trial, rung)

@@ -8,23 +8,28 @@ along, and smoother. So neither the count nor the rate is searched. Both are wor
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...._types import Params
-from ...families import family_of
+from ...._types import Params, Value
+from ... import _compat
+from ...families import family_of, settings_of
 from ...fitting.job import Job, build
-from ...fitting.pipelines import last_step, take_apart
-from ...space.axes import Axis, Choices, Token, is_number
+from ...fitting.ladder import Ladder, ladder_key, steps_up_to
+from ...fitting.pipelines import can_take_apart, last_step, take_apart
+from ...space.axes import Axis, Choices, Token
 from ...space.candidate import Candidate
-from ...space.space import Space, owners_among
+from ...space.space import Space
 
 #: The learning rate of the first fits, and the highest at which settings are still comparable.
 USUAL_RATE, HIGHEST_RATE = 0.1, 0.2
 #: The fewest trees by which boosting's settings are judged.
 FEWEST_ROUNDS = 60
+#: A list of values is looked at one by one if it is shorter than this, and else at its ends.
+MOST_CHOICES = 50
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,9 @@ class TreeCounts:
     def __init__(self, space: Space, job: Job, named: Mapping[Hashable, Collection[str]]) -> None:
         """`named` has, by candidate, the parameters that the user gave and that must stay."""
         self.space, self._named = space, dict(named)
-        self.branches = [_inspect(branch, job) for branch in space.branches]
+        self.branches = _branches(space, job)
+        for branch in space.branches:
+            _warn_of_overridden(branch, job)
 
     def of(self, candidate: Candidate) -> Trees:
         return self.branches[self.space.parts(candidate)[0]]
@@ -115,40 +122,95 @@ class TreeCounts:
         return next(filter(self.space.allows, changed), candidate)
 
 
+def ladders(space: Space, job: Job) -> dict[Hashable, Ladder]:
+    """The counts at which each branch's booster is scored, so that the refit can follow."""
+    found: dict[Hashable, Ladder] = {}
+    for branch, trees in zip(space.branches, _branches(space, job), strict=True):
+        if not (trees.boosts and trees.count):
+            continue
+        axis = branch[trees.count]
+        low, top = map(int, _ends(axis))
+        counts = sorted({int(axis.value(axis.nearest(count))) for count in steps_up_to(top)})
+        ladder = Ladder(tuple(count for count in counts if count > 0))
+        if trees.rate:
+            ladder = Ladder(tuple(steps_up_to(top)), trees.rate, low * _ends(branch[trees.rate])[0])
+        key = ladder_key(branch, top)
+        # A worker cannot tell such branches apart, so it gets the counts that suit them all.
+        if found.get(key, ladder) != ladder:
+            ladder = Ladder(tuple(count for count in counts if count >= found[key].counts[0]))
+        found[key] = ladder
+    return found
+
+
+def _branches(space: Space, job: Job) -> list[Trees]:
+    found = [_inspect(branch, job) for branch in space.branches]
+    # A constraint might refuse the count that was scored.
+    return [Trees() if trees.boosts and space.constrained else trees for trees in found]
+
+
 def _inspect(branch: dict[str, Axis], job: Job) -> Trees:
-    """A branch that lists several models is understood only if they agree."""
-    first = {name: axis.value(axis.token(np.zeros(1))[0]) for name, axis in branch.items()}
+    """A branch is understood only if its models, and the values of each parameter, agree."""
+    first = _first_values(branch)
     others = [
         {name: value}
         for name, axis in branch.items()
-        if isinstance(axis, Choices) and axis.size < 50
-        for value in axis.values
-        if name in owners_among(branch) or not is_number(value)
+        for value in (
+            axis.values if isinstance(axis, Choices) and axis.size < MOST_CHOICES else _ends(axis)
+        )
     ]
     found = {_trees(branch, job, first | other) for other in [{}, *others]}
     return found.pop() if len(found) == 1 else Trees()
 
 
-def _trees(branch: dict[str, Axis], job: Job, params: Params) -> Trees:
-    model = build(job.estimator, params)
+def _first_values(branch: dict[str, Axis]) -> Params:
+    return {name: axis.value(axis.token(np.zeros(1))[0]) for name, axis in branch.items()}
+
+
+def _warn_of_overridden(branch: dict[str, Axis], job: Job) -> None:
     try:
+        prefix, last = last_step(build(job.estimator, _first_values(branch)))
+        family, settings = family_of(last), settings_of(last)
+    except Exception:  # the fits will say what is wrong
+        return
+    heeded = family.count_name(settings), family.rate_name(settings)
+    for names, winner in zip((family.counts, family.rates), heeded, strict=True):
+        for name in names:
+            if winner not in (None, name) and prefix + name in branch:
+                warnings.warn(
+                    f"{prefix}{name} has no effect, since {prefix}{winner} is set and overrides "
+                    f"it. Search {prefix}{winner} instead.",
+                    UserWarning,
+                    stacklevel=2,
+                )
+
+
+def _trees(branch: dict[str, Axis], job: Job, params: Params) -> Trees:
+    try:
+        model = build(job.estimator, params)
         (prefix, last), fit_params = last_step(model), take_apart(model, job.fit_params).params
     except Exception:  # the pipeline refuses its steps or its arguments, which the fits will say
         return Trees()
 
-    def numeric(names: tuple[str, ...]) -> str | None:
-        named = (prefix + name for name in names if prefix + name in branch)
-        return next((name for name in named if _is_a_range(branch[name])), None)
+    def numeric(name: str | None) -> str | None:
+        is_ranged = name and prefix + name in branch and _is_a_range(branch[prefix + name])
+        return f"{prefix}{name}" if is_ranged else None
 
     family = family_of(last)
     if family.is_forest:
-        count = numeric(("n_estimators",))
+        count = numeric("n_estimators")
         return Trees(is_forest=True, count=count, own=0 if count else last.n_estimators or 100)
-    if not family.can_stop_early(last, fit_params) or (count := numeric(family.counts)) is None:
+    is_in_reach = last is model or can_take_apart(model)
+    if not (is_in_reach and family.can_grow(last, fit_params, _compat.num_samples(job.X))):
         return Trees()
-    return Trees(boosts=True, count=count, rate=numeric(family.rates))
+    settings = settings_of(last)
+    if (count := numeric(family.count_name(settings))) is None:
+        return Trees()
+    return Trees(boosts=True, count=count, rate=numeric(family.rate_name(settings)))
+
+
+def _ends(axis: Axis) -> list[Value]:
+    return [axis.value(token) for token in axis.token(np.array([0.0, 1.0]))]
 
 
 def _is_a_range(axis: Axis) -> bool:
-    ends = [axis.value(token) for token in axis.token(np.array([0.0, 1.0]))]
-    return axis.size > 1 and not axis.unordered and all(0 <= end < math.inf for end in ends)
+    return axis.size > 1 and not axis.unordered and all(0 <= end < math.inf for end in _ends(axis))
