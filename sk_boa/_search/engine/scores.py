@@ -22,6 +22,7 @@ import numpy as np
 from ..._optimizers import Array
 from ..records import FULL, Fidelity, Fit, FitSpec
 from ..space.candidate import Candidate
+from .joint_count import at_joint_count
 
 #: A candidate that fails on thinned rows is tried again on this many times as many.
 RETRY_GROWTH = 4
@@ -120,6 +121,8 @@ class ScoreTable:
             self.suspects.setdefault(spec.fold, []).append((trial, spec.rung))
             if is_scored:
                 self._revive(spec.fold)
+        if fit.curve:
+            self._agree_on_count(trial, spec.rung)
         if not trial.finished and (fit.lost or len(trial.fits) == self.n_splits):
             self._average(trial)
             self.finish(trial, now)
@@ -188,6 +191,12 @@ class ScoreTable:
             self._fail(trial)
         else:
             self.matrix(rung)[trial.row, fold], trial.has_score = value, True
+
+    def _agree_on_count(self, trial: Trial, rung: Fidelity) -> None:
+        """Restate a booster's fits at the one count of trees that is best on all their folds."""
+        for fold, fit in at_joint_count(trial.rungs[rung]).items():
+            trial.rungs[rung][fold] = fit
+            self._take_score(trial, rung, fold)
 
     def _revive(self, fold: int) -> None:
         """A fold has its first score, so those who got none there have failed after all."""
