@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Self
 
@@ -25,7 +26,7 @@ from .plan import Rules
 from .policies.timed.outcome import Outcome
 from .policies.timed.plan import TimedPlan
 from .policies.timed.policy import TimedPolicy
-from .policies.timed.tree_counts import TreeCounts
+from .policies.timed.tree_counts import TreeCounts, ladders
 from .records import row_numbers
 from .session import Session
 from .space.space import Space
@@ -186,6 +187,7 @@ class BOATimedSearchCV(Search):
         X, y = indexable(X, y)
         hooks = _compat.Hooks(self, X, y, params.get("sample_weight"))
         job, split_params = self._job(X, y, params, space)
+        job = replace(job, ladders=ladders(space, job))
         session: Session[TimedPolicy] = Session(plan, job, clock, self._one_score)
         try:
             session.run(partial(_timed_policy, plan), self.cv, split_params)
