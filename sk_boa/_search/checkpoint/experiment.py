@@ -60,7 +60,10 @@ class Experiment:
         for spec in specs:
             if spec.key not in stored:
                 return False
-            old, made = stored[spec.key][1], self.made[spec.key]
+            old = stored[spec.key][1]
+            if old.trees and not old.curve:  # its count was chosen by the library's own loss
+                spec = spec._replace(replays=old)
+            made = self._made_for(spec)
             if not made:
                 made.append(self.refit(spec))
             new = made[0][0]
@@ -75,8 +78,12 @@ class Experiment:
             return _within_noise(old, [fit for fit, _ in made], _noise(search, spec))
         return True
 
+    def _made_for(self, spec: FitSpec) -> list[tuple[Fit, str]]:
+        """A replay is kept apart, since it is not the fit that a search would make today."""
+        return self.made[(spec.key, repr(spec.replays)) if spec.replays else spec.key]
+
     def _is_random(self, spec: FitSpec) -> bool:
-        made = self.made[spec.key]
+        made = self._made_for(spec)
         first, mark = made[0]
         while all(_same(first, fit) and mark == other for fit, other in made):
             if len(made) > self.repeats or first.failed:
