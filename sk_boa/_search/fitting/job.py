@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sklearn.base import clone
 
 from ..._types import Data, Estimator, Params, Scorer, Scoring
 from .. import _compat
 from ..space.candidate import Candidate
+from .ladder import Ladder
 from .layout import Layout
 
 
@@ -37,6 +39,8 @@ class Job:
     varied: frozenset[str] = frozenset()
     #: Those among them with a continuous range, whose values never come twice.
     continuous: frozenset[str] = frozenset()
+    #: For a timed search, the counts at which its boosters are scored, by `ladder_key`.
+    ladders: Mapping[Hashable, Ladder] = field(default_factory=dict)
 
     def raises_for(self, candidate: Candidate) -> bool:
         """Whether its failure ends the search. An estimator that fails as given is still tuned."""
