@@ -249,7 +249,8 @@ class BOASearchCV(Search):
         hooks = _compat.Hooks(self, X, y, params.get("sample_weight"))
         plan = replace(plan, has_callbacks=hooks.root is not None)
         job, split_params = self._job(X, y, params, space)
-        job = replace(job, true_times=tradeoff is not None and tradeoff.is_timed)
+        true_times = tradeoff is not None and tradeoff.is_timed
+        job = replace(job, true_times=true_times, scores_quickly=plan.share_fits and not true_times)
         needed = plan.needs_metric or plan.ensemble_size > 1
         metric_of = partial(followed, self, needed=needed, tradeoff=tradeoff)
         # A callable scorer shows only by running whether it returns several metrics.

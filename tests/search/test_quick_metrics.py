@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn import metrics
 
@@ -12,9 +12,12 @@ from sk_boa._search.fitting.quick_metrics import _QUICK, quickened
 
 LABELS = [
     (metrics.accuracy_score, {}),
-    (metrics.f1_score, {"average": "binary"}),
-    (metrics.f1_score, {"average": "macro", "pos_label": None}),
-    (metrics.f1_score, {"average": "weighted", "pos_label": None}),
+    (metrics.balanced_accuracy_score, {}),
+    *(
+        (metric, {"average": average, "pos_label": 1 if average == "binary" else None})
+        for metric in (metrics.f1_score, metrics.precision_score, metrics.recall_score)
+        for average in ("binary", "macro", "weighted")
+    ),
 ]
 VALUES = [
     metrics.r2_score,
@@ -51,8 +54,10 @@ seeds = st.integers(0, 9999).map(np.random.default_rng)
 NAMES = [[0, 1, 2], [0.0, 1.0, 2.0], [False, True, True], ["a", "b", "c"], [0, 1, 0.5], [-1, 1, 7]]
 
 
-@given(seeds, st.sampled_from(NAMES), st.sampled_from(LABELS), st.booleans())
-def test_metrics_of_labels(rng, names, case, as_objects):
+@pytest.mark.parametrize("case", LABELS)
+@settings(max_examples=6)
+@given(seeds, st.sampled_from(NAMES), st.booleans())
+def test_metrics_of_labels(case, rng, names, as_objects):
     names = np.array(names, dtype=object if as_objects else None)
     pairs = [names[rng.integers(0, k, (2, n))] for k in (2, 3, 1) for n in (300, 9, 2, 1)]
     check(case[0], pairs, **case[1])

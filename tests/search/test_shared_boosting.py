@@ -18,6 +18,7 @@ from sklearn.linear_model import Ridge
 from sklearn.tree import DecisionTreeClassifier
 
 from sk_boa._search.families import Split, family_of, shared_stages
+from sk_boa._search.families.tree_builder import TreeBuilder
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(60, 4))
@@ -175,3 +176,28 @@ def test_memory_is_bounded(monkeypatch):
     for depth in (1, 2, 3):
         serve(shared, max_depth=depth)
         assert 0 < shared.nbytes <= 10_000
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        AdaBoostClassifier(DecisionTreeClassifier(max_depth=2, max_features=2), random_state=0),
+        AdaBoostRegressor(random_state=0),
+        GradientBoostingClassifier(subsample=0.7, max_features=2, random_state=0),
+    ],
+)
+@pytest.mark.parametrize("has_moved", [False, True])
+def test_later_trees_skip_the_checks_only_while_the_first_is_the_librarys(
+    model, has_moved, monkeypatch
+):
+    built, build = [], TreeBuilder.build
+
+    def spy(builder, X, y, *rest):
+        built.append(builder)
+        return build(builder, X, y[::-1].copy() if has_moved else y, *rest)
+
+    monkeypatch.setattr(TreeBuilder, "build", spy)
+    table = Table(X, LABELS if is_classifier(model) else Y)
+    scoring = inspecting(lambda model, X: np.ravel(model.estimators_)[-1].tree_.threshold)
+    n_folds = n_shared(model, {"n_estimators": [3, 6]}, table, scoring=scoring)
+    assert len(built) == n_folds * (1 if has_moved else 6) > 0

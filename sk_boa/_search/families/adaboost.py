@@ -13,6 +13,7 @@ from ..._types import Data, Params, Value
 from .bagging import has_trees
 from .base import Family, both, log_count, log_range
 from .profile import Profile
+from .quick_rounds import quick_rounds
 from .sharing import MEMORY, PerRows, Served, SharedFit, Sharing, Split, answering, is_count, twin
 from .tree_fits import can_share, fit_checking_once
 from .tree_limits import tree_bytes
@@ -56,21 +57,22 @@ class AdaBoost(Family):
 class _Remembering:
     """A tree that is always asked about the same rows."""
 
-    def __init__(self, tree: Value, room: int) -> None:
-        self.tree, self.room = tree, room
+    def __init__(self, tree: Value, room: int, checked: PerRows[Data]) -> None:
+        self.tree, self.room, self.checked = tree, room, checked
         self.known: Data = None
 
     def predict(self, X: Data) -> Data:
         if self.known is not None:
             return self.known
-        found = self.tree.predict(X)
+        found = self.tree.predict(self.checked(X), check_input=False)
         if found.nbytes <= self.room:
             self.known = found
         return found
 
 
 def _remembering(trees: Sequence[Value], X: Data) -> list[_Remembering]:
-    return [_Remembering(tree, SIDE_BYTES // len(trees)) for tree in trees]
+    checked = PerRows(partial(trees[0]._validate_X_predict, check_input=True))
+    return [_Remembering(tree, SIDE_BYTES // len(trees), checked) for tree in trees]
 
 
 def _answer(model: Value, method: str, trees: PerRows[list[_Remembering]], X: Data) -> Data:
@@ -92,7 +94,9 @@ class SharedRounds(SharedFit):
         if not is_shared:
             self.largest = None  # it has no warm start, so the smaller one is of no use
             model = clone(self.model).set_params(n_estimators=max(counts.values()))
-            self.largest = fit_checking_once(model, self.train)
+            with quick_rounds(model):
+                fit_checking_once(model, self.train)
+            self.largest = model
         trees = PerRows(partial(_remembering, self.largest.estimators_))
         method = "decision_function" if is_classifier(self.model) else "predict"
         for place, count in counts.items():

@@ -11,6 +11,7 @@ import numpy as np
 from sklearn.base import clone, is_classifier
 
 from ..._types import Data, Params, Value
+from .quick_rounds import quick_stages
 from .sharing import MEMORY, PerRows, Served, SharedFit, Split, answering, is_count, twin
 from .tree_fits import fit_checking_once
 from .tree_limits import TREE_BYTES, UNLIMITED, Grown, Limits, shape_of, tree_bytes
@@ -153,7 +154,8 @@ class SharedGradient(SharedStages):
             booster._last_output = state.get("raw_predictions")
             return False
 
-        fit_checking_once(booster, self.train, monitor=note_output)
+        with quick_stages(booster):
+            fit_checking_once(booster, self.train, monitor=note_output)
 
     def _can_resume(self, booster: Value) -> bool:
         # A warm start adds up the stages anew, in compiled code that may round otherwise.

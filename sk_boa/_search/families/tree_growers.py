@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from joblib import effective_n_jobs
 from scipy import sparse
-from sklearn.base import is_classifier
 from sklearn.utils import check_random_state
 
 from ..._types import Data, Params, Value
 from .sharing import MEMORY, Split, twin
+from .tree_builder import TreeBuilder, are_equal, are_sound
 from .tree_limits import UNLIMITED, Grown, Limits, shape_of
 
 #: The depth of the tree on which our way of growing is compared with the library's.
@@ -118,13 +118,13 @@ class _Listener:
     ) -> None:
         if sample_weight is not None:
             sample_weight = np.ascontiguousarray(sample_weight, dtype=np.float64)
-            if not (sample_weight.any() and np.isfinite(sample_weight).all()):
+            if not are_sound(sample_weight):
                 raise ValueError("Only a plain fit can say what becomes of these weights.")
         self.given.append(_Given(X, y, sample_weight, missing_values_in_feature_mask))
 
 
 class ForestGrower(Grower):
-    """By scikit-learn's compiled builder. On small data, the checks around it take most time."""
+    """By the compiled builder."""
 
     def __init__(self, model: Value, train: Split) -> None:
         super().__init__(model, train)
@@ -185,10 +185,7 @@ class ForestGrower(Grower):
         own = {name: getattr(self.model, name) for name in (*_QUIET, "random_state")}
         weights = self._weights(limits, [0], forest)[0]
         ours, theirs = self._build(small, forest[0], [(0, weights)])[0].tree, forest[0].tree_
-        fields = "feature", "threshold", "value", "weighted_n_node_samples"
-        if forest[0].random_state != self.seeds[0] or not all(
-            np.array_equal(getattr(ours, name), getattr(theirs, name)) for name in fields
-        ):
+        if forest[0].random_state != self.seeds[0] or not are_equal(ours, theirs):
             raise RuntimeError("This scikit-learn grows its forests in another way.")
         self.templates[limits.splitting.criterion] = twin(forest, **own)
 
@@ -226,36 +223,10 @@ class ForestGrower(Grower):
 
     def _build(self, limits: Limits, like: Value, work: list[tuple[int, Data]]) -> list[Grown]:
         """`like` is a fitted tree with the settings that are not in the limits."""
-        from sklearn.tree import _classes as parts  # here, so that a move only ends the sharing
-
         assert self.given is not None
         X, y, _, has_missing = self.given
-        name, features, leaf = limits.splitting
-        outputs, classes = like.tree_.n_outputs, np.array(like.tree_.n_classes)
-        directions = like.monotonic_cst
-        if is_classifier(like):
-            new_criterion = partial(parts.CRITERIA_CLF[name], outputs, classes)
-        else:
-            new_criterion = partial(parts.CRITERIA_REG[name], outputs, self.rows)
-        if directions is not None:
-            # A classifier's builder constrains the first class, and the user means the second.
-            directions = np.array(directions, dtype=np.int8) * (-1 if is_classifier(like) else 1)
-        splitters = parts.SPARSE_SPLITTERS if sparse.issparse(X) else parts.DENSE_SPLITTERS
-        builder, sizes = parts.DepthFirstTreeBuilder, [limits.max_depth]
-        if limits.max_leaf_nodes is not None:
-            builder, sizes = parts.BestFirstTreeBuilder, [limits.max_depth, limits.max_leaf_nodes]
-        generator, grown = np.random.RandomState(0), []
+        builder, generator, grown = TreeBuilder(like, limits, X), np.random.RandomState(0), []
         for place, weights in work:
             generator.seed(self.seeds[place])
-            least = like.min_weight_fraction_leaf
-            if least:
-                least *= self.rows if weights is None else np.sum(weights)
-            splitter = splitters[like.splitter](
-                new_criterion(), features, leaf, least, generator, directions
-            )
-            tree = parts.Tree(X.shape[1], classes, outputs)
-            builder(
-                splitter, limits.min_samples_split, leaf, least, *sizes, like.min_impurity_decrease
-            ).build(tree, X, y, weights, has_missing)
-            grown.append(Grown(tree, limits))
+            grown.append(Grown(builder.build(X, y, weights, generator, has_missing), limits))
         return grown

@@ -14,7 +14,7 @@ from ..families import Split, family_of
 from ..records import Fit, Result, Scores
 from .clock import Clock
 from .curves import fit_curve
-from .request import FitRequest
+from .request import BUNDLE_SECONDS, FitRequest
 from .scoring import print_line, score_fit
 from .stage import Stage
 from .workspace import Workspace
@@ -50,6 +50,16 @@ def run_fit(workspace: Workspace, request: FitRequest) -> Result:
         curve = result.fit.curve
         mark = digest(np.array(curve)) if curve else _outputs(stage.model, stage.test.take())
     return result._replace(stop=watch.stop, mark=mark)
+
+
+def run_bundle(workspace: Workspace, requests: list[FitRequest]) -> list[Result]:
+    """The first results. If the fits prove slow, the rest go back for any worker to take."""
+    results, stopwatch = [], Clock()
+    for request in requests:
+        results.append(run_fit(workspace, request))
+        if stopwatch.now() > 2 * BUNDLE_SECONDS:
+            break
+    return results
 
 
 def _shown(stage: Stage) -> Params:

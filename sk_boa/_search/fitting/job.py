@@ -35,6 +35,8 @@ class Job:
     layout: Layout | None = None
     #: Whether the times are themselves compared, so that no fit may reuse another's steps.
     true_times: bool = False
+    #: Whether the commonest metrics may skip their checks, as in `quick_metrics.py`.
+    scores_quickly: bool = True
     #: The parameters in which candidates may differ.
     varied: frozenset[str] = frozenset()
     #: Those among them with a continuous range, whose values never come twice.

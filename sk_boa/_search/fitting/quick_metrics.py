@@ -1,8 +1,9 @@
 """The commonest metrics, without the checks of their input that take most of their time.
 
-Once fits are shared, those checks can cost more than the models do. Each function here does
-scikit-learn's arithmetic in its order, so that ties stay ties. It gives None for any input on
-which scikit-learn might warn or raise, and is trusted only after it has matched to the last bit.
+On small tables, and once fits are shared, those checks can cost more than the models do. Each
+function here does scikit-learn's arithmetic in its order, so that ties stay ties. It gives None
+for any input on which scikit-learn might warn or raise, and is trusted only after it has matched
+to the last bit.
 """
 
 from __future__ import annotations
@@ -13,31 +14,30 @@ from functools import wraps
 import numpy as np
 import pandas as pd
 from sklearn import metrics
-from sklearn.base import ClassifierMixin
+from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.neighbors import KNeighborsClassifier
 
 from ..._optimizers import Array
 from ..._types import Data, Scorer, Value
 from .. import _compat
-from ..families import family_of, may_share
 
 Metric = Callable[..., Value]
 
 
 class QuickScorers:
-    """Scorers that give what a search's own does, for the members of groups."""
+    """Scorers that give what a search's own does, sooner."""
 
     def __init__(self, scorer: Scorer) -> None:
         self.scorer = _compat.with_metrics(scorer, quickened)
         self.accuracy, self.r2 = quickened(metrics.accuracy_score), quickened(metrics.r2_score)
 
     def for_model(self, model: Value) -> Scorer:
-        own = getattr(getattr(type(model), "score", None), "__module__", "")
-        is_usual = own.startswith("sklearn.") and may_share(model)
-        if not (
-            _compat.uses_own_score(self.scorer) and is_usual and family_of(model).has_usual_score
-        ):
+        own = getattr(type(model), "score", None)
+        # Neighbours take X=None, and otherwise score as the mixins do.
+        is_usual = own in (ClassifierMixin.score, RegressorMixin.score, KNeighborsClassifier.score)
+        if not (is_usual and _compat.uses_own_score(self.scorer)) or "score" in vars(model):
             return self.scorer
-        metric = self.accuracy if isinstance(model, ClassifierMixin) else self.r2
+        metric = self.r2 if own is RegressorMixin.score else self.accuracy
         return lambda model, X, y, **options: metric(y, model.predict(X), **options)
 
 
@@ -86,22 +86,41 @@ def _accuracy(true: Array, predicted: Array, options: dict[str, Value]) -> float
     )
 
 
-def _f1(true: Array, predicted: Array, options: dict[str, Value]) -> float | None:
-    average = options.get("average", "binary")
-    if not options.keys() <= {"average", "pos_label"} or not _are_labels(true, predicted):
+def _by_class(ratio: Callable[[Array, Array, Array], tuple[Array, Array]]) -> Metric:
+    """`ratio` takes each class's hits, rows and guesses, and gives a numerator and a divisor."""
+
+    def quick(true: Array, predicted: Array, options: dict[str, Value]) -> float | None:
+        average = options.get("average", "binary")
+        if not options.keys() <= {"average", "pos_label"} or not _are_labels(true, predicted):
+            return None
+        labels, codes = np.unique(np.concatenate([true, predicted]), return_inverse=True)
+        actual, guessed = codes.reshape(2, -1)
+        hits, support, guesses = (
+            np.bincount(rows, minlength=len(labels))
+            for rows in (actual[actual == guessed], actual, guessed)
+        )
+        numerator, divisor = ratio(hits, support, guesses)
+        if not divisor.all():
+            return None
+        each = numerator / divisor
+        if average == "binary" and labels.tolist() == [0, 1] and options.get("pos_label", 1) == 1:
+            return float(each[1])
+        if average in ("macro", "weighted") and options.get("pos_label") is None:
+            return float(np.average(each, weights=support if average == "weighted" else None))
         return None
-    labels, codes = np.unique(np.concatenate([true, predicted]), return_inverse=True)
-    actual, guessed = codes.reshape(2, -1)
-    hits, support, guesses = (
-        np.bincount(rows, minlength=len(labels))
-        for rows in (actual[actual == guessed], actual, guessed)
-    )
-    each = 2 * hits / (support + guesses)
-    if average == "binary" and labels.tolist() == [0, 1] and options.get("pos_label", 1) == 1:
-        return float(each[1])
-    if average in ("macro", "weighted") and options.get("pos_label") is None:
-        return float(np.average(each, weights=support if average == "weighted" else None))
-    return None
+
+    return quick
+
+
+_f1 = _by_class(lambda hits, support, guesses: (2 * hits, support + guesses))
+_precision = _by_class(lambda hits, _, guesses: (hits, guesses))
+_recall = _by_class(lambda hits, support, _: (hits, support))
+
+
+def _balanced_accuracy(true: Array, predicted: Array, options: dict[str, Value]) -> float | None:
+    if options or not _are_labels(true) or (true == true[0]).all():
+        return None
+    return _recall(true, predicted, {"average": "macro"})
 
 
 def _auc(true: Array, scores: Array, options: dict[str, Value]) -> float | None:
@@ -138,7 +157,10 @@ def _r2(true: Array, errors: Array) -> Value:
 
 _QUICK: list[tuple[Metric, Metric]] = [
     (metrics.accuracy_score, _accuracy),
+    (metrics.balanced_accuracy_score, _balanced_accuracy),
     (metrics.f1_score, _f1),
+    (metrics.precision_score, _precision),
+    (metrics.recall_score, _recall),
     (metrics.roc_auc_score, _auc),
     (metrics.r2_score, _of_errors(_r2)),
     (metrics.mean_squared_error, _of_errors(lambda _, errors: (errors**2).mean())),

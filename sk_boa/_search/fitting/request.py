@@ -10,6 +10,9 @@ from .._compat import Hook
 from ..records import FitSpec
 from ..space.axes import identity
 
+#: Quick fits are handed out several at once, for about this many seconds in all.
+BUNDLE_SECONDS = 0.1
+
 
 class FitRequest(NamedTuple):
     """Which fit to run, and how."""

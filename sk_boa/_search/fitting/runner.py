@@ -5,31 +5,30 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
-from itertools import islice
+from dataclasses import replace
 
 from sklearn.base import is_classifier
 from sklearn.model_selection import check_cv
 
-from ..._types import CV, Params
+from ..._types import CV, Params, Value
 from ..._workers import Outcome, Pool, Task, open_pool
+from ..._workers.pool import Work
 from .._compat import Hooks, num_samples
 from ..checkpoint.store import Checkpoint
 from ..plan import Plan
 from ..records import Fit, FitSpec, Predictions, Result
+from .backlog import Backlog, Ticket
 from .clock import Clock
-from .fits import run_fit
+from .fits import run_bundle, run_fit
 from .folds import draw_folds
 from .grouping import Grouper
 from .job import Job
+from .pipelines import can_take_apart
 from .request import FitRequest, GroupRequest, request_for
 from .resuming import StoredFits, identity_of
 from .shared import run_group
 from .timeline import Timeline
 from .workspace import Workspace
-
-#: How far down the queue a worker looks for a group whose work it holds.
-LOOK_AHEAD = 64
 
 
 @contextmanager
@@ -56,14 +55,6 @@ def open_runner(
         yield runner
 
 
-@dataclass(frozen=True, eq=False)
-class _Ticket:
-    request: FitRequest | GroupRequest
-    #: Whether its fits had been started once, so that it is never too late for them.
-    is_begun: bool = False
-    has_killed_worker: bool = False
-
-
 class FitRunner:
     """Hands fits to the workers, and stores each as it comes back. It owns the clock."""
 
@@ -73,7 +64,11 @@ class FitRunner:
         self.stored: StoredFits | None = None
         self._hooks: Hooks | None = None
         self._pending: dict[Hashable, FitSpec] = {}
-        self._waiting: deque[_Ticket] = deque()
+        model: Value = self.job.estimator
+        steps = model.steps if can_take_apart(model) else []
+        self._waiting = Backlog(steps[0][0] if len(steps) > 1 else None)
+        # A fit that may be killed, or must be stored as soon as it ends, goes out alone.
+        self._may_bundle = not plan.kills and plan.checkpoint is None
         self._recalled: deque[tuple[FitSpec, Result]] = deque()
         #: The candidates that have hung or killed a worker. They are not given the chance again.
         self._lost: set[Hashable] = set()
@@ -83,8 +78,6 @@ class FitRunner:
         # Times that are compared must each be those of a whole fit.
         if plan.share_fits and not self.job.true_times:
             self._grouper = Grouper(self.job, plan.comes_in_batches, plan.kills)
-        #: The worker that last served each group, and so may still hold its work.
-        self._holders: dict[Hashable, Hashable] = {}
 
     def resume(self, checkpoint: Checkpoint) -> None:
         self.stored = StoredFits(checkpoint, self.plan, self.job, self._probe)
@@ -94,7 +87,7 @@ class FitRunner:
         """Show the fits from now on to scikit-learn's callbacks."""
         self._hooks = hooks
         if hooks.root is not None:  # they want to see every fit
-            self._grouper = None
+            self._grouper, self._may_bundle = None, False
         hooks.begin_search(most_fits)
 
     @property
@@ -124,7 +117,7 @@ class FitRunner:
             else:
                 to_make.append(spec)
         for task in self._grouper.group(to_make, self.workers) if self._grouper else to_make:
-            self._waiting.append(_Ticket(request_for(task) if isinstance(task, FitSpec) else task))
+            self._waiting.add(Ticket(request_for(task) if isinstance(task, FitSpec) else task))
 
     def collect(self, timeout: float | None = None) -> Iterator[tuple[FitSpec, Result]]:
         """The fits that have ended. There may be none, so call it in a loop."""
@@ -140,9 +133,13 @@ class FitRunner:
             if outcome.error is not None:
                 raise outcome.error
             request = outcome.ticket.request
-            is_group = isinstance(request, GroupRequest)
-            ended = self._end_group(outcome) if is_group else self._end_fit(outcome)
+            if is_group := isinstance(request, GroupRequest):
+                ended = self._end_group(outcome)
+            else:
+                ended = (self._end_bundle if isinstance(request, list) else self._end_fit)(outcome)
             times = [(s.candidate.key, r.fit.fit_time + r.fit.score_time) for s, r in ended]
+            if not is_group:
+                self._waiting.note_times(seconds for _, seconds in times)
             self.timeline.end(outcome.ticket, times, self.now())
             if self.stored:
                 is_new = is_group or not request.is_repeat
@@ -173,7 +170,7 @@ class FitRunner:
 
     def _queue(self, request: FitRequest) -> None:
         self._pending[request.spec.key] = request.spec
-        self._waiting.append(_Ticket(request))
+        self._waiting.add(Ticket(request))
 
     def _hand_over(self, spec: FitSpec, result: Result) -> tuple[FitSpec, Result]:
         del self._pending[spec.key]
@@ -186,7 +183,8 @@ class FitRunner:
         ticket = outcome.ticket
         if outcome.lost == "death" and not (ticket.has_killed_worker or outcome.retried):
             # The system may have killed this worker for the memory that another took.
-            self._waiting.appendleft(replace(ticket, is_begun=True, has_killed_worker=True))
+            self._may_bundle = False
+            self._waiting.put_first([replace(ticket, is_begun=True, has_killed_worker=True)])
             return []
         result = Result(self._lost_fit(outcome)) if outcome.lost else outcome.value
         return [(ticket.request.spec, result)]
@@ -196,54 +194,53 @@ class FitRunner:
         specs: list[FitSpec] = outcome.ticket.request.specs
         served: dict[int, Result] = {} if outcome.lost else outcome.value
         rest = [spec for place, spec in enumerate(specs) if place not in served]
-        self._waiting.extendleft(_Ticket(request_for(spec)) for spec in reversed(rest))
+        self._waiting.put_first(Ticket(request_for(spec)) for spec in rest)
         if not served:  # it would go no better on the other folds
             self._unshared.update(spec.candidate.key for spec in specs)
         return [(specs[place], served[place]) for place in sorted(served)]
 
+    def _end_bundle(self, outcome: Outcome) -> list[tuple[FitSpec, Result]]:
+        """After a death, the fits go one by one, to show which of them is to blame."""
+        requests: list[FitRequest] = outcome.ticket.request
+        results: list[Result] = [] if outcome.lost else outcome.value
+        self._may_bundle &= not outcome.lost
+        self._waiting.put_first(map(Ticket, requests[len(results) :]))
+        return [(request.spec, result) for request, result in zip(requests, results, strict=False)]
+
     def _dispatch(self) -> None:
-        while self._waiting and (self.pool.free > 0 or self._is_late(self._waiting[0])):
-            ticket = self._next_ticket()
-            if isinstance(ticket.request, GroupRequest):
+        while self._waiting and (self.pool.free > 0 or self._is_late(self._waiting.tickets[0])):
+            worker = self.pool.next_worker if self.workers > 1 else None
+            if self._may_bundle and (bundle := self._waiting.take_bundle(worker, self.workers)):
+                self._start(Ticket(bundle), run_bundle)
+            elif isinstance((ticket := self._waiting.take(worker)).request, GroupRequest):
                 self._start_group(ticket, ticket.request)
             else:
-                self._start_fit(ticket, ticket.request)
+                self._start_fit(ticket, ticket.first)
 
-    def _next_ticket(self) -> _Ticket:
-        """The first, unless the free worker holds the work of one that is near the front."""
-        if self._holders and self.workers > 1:
-            worker = self.pool.next_worker
-            for place, ticket in enumerate(islice(self._waiting, LOOK_AHEAD)):
-                request = ticket.request
-                if isinstance(request, GroupRequest) and self._holders.get(request.key) == worker:
-                    del self._waiting[place]
-                    return ticket
-        return self._waiting.popleft()
+    def _start(self, ticket: Ticket, work: Work, request: Value = None) -> None:
+        self.timeline.begin(ticket, self.now())
+        limit = self._limit(ticket.first.spec)
+        self.pool.submit(Task(ticket, work, request or ticket.request, limit))
 
-    def _is_late(self, ticket: _Ticket) -> bool:
-        request = ticket.request
-        spec = request.first.spec if isinstance(request, GroupRequest) else request.spec
+    def _is_late(self, ticket: Ticket) -> bool:
+        spec = ticket.first.spec
         return not ticket.is_begun and spec.start_by is not None and self.now() > spec.start_by
 
-    def _start_fit(self, ticket: _Ticket, request: FitRequest) -> None:
+    def _start_fit(self, ticket: Ticket, request: FitRequest) -> None:
         spec = request.spec
         if self._is_late(ticket) or (spec.candidate.key in self._lost and not ticket.is_begun):
             del self._pending[spec.key]
             return
         if self._hooks and not request.is_repeat:
             request = request._replace(hook=self._hooks.next_fit())
-        self.timeline.begin(ticket, self.now())
-        self.pool.submit(Task(ticket, run_fit, request, self._limit(spec)))
+        self._start(ticket, run_fit, request)
 
-    def _start_group(self, ticket: _Ticket, request: GroupRequest) -> None:
+    def _start_group(self, ticket: Ticket, request: GroupRequest) -> None:
         keys = {spec.candidate.key for spec in request.specs}
         if self._is_late(ticket) or not keys.isdisjoint(self._unshared):
-            self._waiting.extendleft(_Ticket(request_for(s)) for s in reversed(request.specs))
+            self._waiting.put_first(Ticket(request_for(spec)) for spec in request.specs)
             return
-        if request.is_kept and self.pool.next_worker is not None:
-            self._holders[request.key] = self.pool.next_worker
-        self.timeline.begin(ticket, self.now())
-        self.pool.submit(Task(ticket, run_group, request, self._limit(request.first.spec)))
+        self._start(ticket, run_group)
 
     def _limit(self, spec: FitSpec) -> float | None:
         limits = [limit for limit in (spec.limit, self.plan.max_fit_time) if limit is not None]

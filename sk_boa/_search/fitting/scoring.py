@@ -57,22 +57,23 @@ def score_fit(
 def _score(stage: Stage, model: Value, X: Data, side: Side, errors: list[str]) -> Scores:
     """The traceback of a scorer that raises is added to `errors`."""
     job, params = stage.job, side.cut(stage.job.score_params)
+    is_quick = job.scores_quickly and not params
+    own = stage.workspace.quick_scorers.for_model(model) if is_quick else job.scorer
     if stage.serves_many:
         # A member of a group that cannot be scored gets a plain fit, which reports the error.
-        scorer = job.scorer if params else stage.workspace.quick_scorers.for_model(model)
-        return _plain(_compat.score(model, X, side.y, scorer, params, "raise"))
+        return _plain(_compat.score(model, X, side.y, own, params, "raise"))
     on_error: Value = "raise"
     if not job.raises_for(stage.request.spec.candidate):
         on_error = _Failed(job.error_score if job.error_score != "raise" else np.nan)
 
     def noting_errors(*arguments: Value, **options: Value) -> Value:
         try:
-            return job.scorer(*arguments, **options)
+            return own(*arguments, **options)
         except Exception:
             errors.append(traceback.format_exc())
             raise
 
-    scorer = job.scorer if _compat.named_scorers(job.scorer) else noting_errors
+    scorer = own if _compat.named_scorers(own) else noting_errors
     return _plain(_compat.score(model, X, side.y, scorer, params, on_error))
 
 
