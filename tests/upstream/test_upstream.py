@@ -16,7 +16,6 @@ SKLEARN_EXCEPTIONS = {
     "test_callable_multimetric_clf_all_fits_fail": REPEATS,
     "test_grid_search_cv_splits_consistency": REPEATS,
     "test_search_with_2d_array": "it expects the very draws that random search makes",
-    "test_predict_proba_disabled": "it searches an empty space, which we refuse",
 }
 #: These expect a winner although no candidate got a score. We raise, and the test holds us to it.
 NOTHING_SCORES = {"test_search_cv_results_none_param", "test_unsupported_sample_weight_scorer"}
