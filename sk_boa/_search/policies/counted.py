@@ -179,8 +179,9 @@ def _first(plan: CountedPlan, stored: Sequence[Candidate]) -> list[Candidate]:
     kept = [given.get(c.key, c) for c in stored if plan.space.allows(c)]
     first = list(distinct([*kept, *given.values()]))
     # The estimator as given goes before those of another space, unless that would push one out.
-    if len(first) <= plan.n_iter and not any(c.key in given for c in kept):
-        first.sort(key=lambda candidate: not candidate.is_as_given)
+    has_as_given = any(candidate.is_as_given for candidate in plan.first)
+    if has_as_given and len(first) <= plan.n_iter and not any(c.key in given for c in kept):
+        first.sort(key=lambda candidate: candidate.key not in given)
     if late := [c.params for c in first[plan.n_iter :] if c.key in given and not c.is_as_given]:
         warnings.warn(
             f"initial_params has {late}, which will not be tried: the checkpoint's candidates "
