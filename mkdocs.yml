@@ -8,6 +8,7 @@ nav:
   - Tuning:
       - timed-search.md
       - tuning.md
+      - shared-fits.md
       - spaces.md
       - moving-over.md
       - ensembles.md
