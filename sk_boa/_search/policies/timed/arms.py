@@ -1,0 +1,81 @@
+"""Share the time among the kinds of model in a space, each of which is one arm.
+
+The next new candidate comes from the arm that has had the least time for how much it helps. So a
+slow model waits until the others have caught up, and cannot crowd them out.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from ...engine.scores import Trial
+from ...records import Fit
+from ...space.candidate import Candidate
+from .plan import TimedPlan
+from .standings import Standings
+
+#: Gives the weight of each trial in the blend that the fits so far would make.
+Blend: TypeAlias = Callable[[], Mapping[Trial, float]]
+
+
+@dataclass(eq=False)
+class Arm:
+    branches: list[int]
+    #: Its trials that the search proposed, in order.
+    trials: list[Trial] = field(default_factory=list)
+    seconds: float = 0.0
+    #: Whether any of its fits has ended.
+    is_tried: bool = False
+
+
+class Arms:
+    def __init__(self, plan: TimedPlan, standings: Standings, blend: Blend | None) -> None:
+        self.plan, self.standings, self.blend = plan, standings, blend
+        self.all = [Arm(branches) for branches in plan.models]
+        self._by_branch = {branch: arm for arm in self.all for branch in arm.branches}
+
+    def __len__(self) -> int:
+        return len(self.all)
+
+    def of(self, candidate: Candidate) -> Arm:
+        return self._by_branch[self.plan.space.parts(candidate)[0]]
+
+    def enter(self, trial: Trial) -> None:
+        """A quick model would otherwise fill the table with candidates that all score alike."""
+        arm = self.of(trial.candidate)
+        arm.trials.append(trial)
+        arm.seconds += self.plan.settings.trial_share * self.plan.budget
+
+    def charge(self, candidate: Candidate, fit: Fit) -> None:
+        arm = self.of(candidate)
+        arm.seconds += fit.fit_time + fit.score_time
+        arm.is_tried = True
+
+    def are_tried(self) -> bool:
+        return all(arm.is_tried for arm in self.all)
+
+    def in_turn(self) -> list[Arm]:
+        if len(self) == 1:
+            return self.all
+        helps = self._helps()
+        return sorted(self.all, key=lambda arm: arm.seconds / helps[arm])
+
+    def varied(self, ranked: list[Trial]) -> list[Trial]:
+        """The same trials: each arm's best, then each arm's second, and so on."""
+        counts, places = dict.fromkeys(self.all, 0), {}
+        for trial in ranked:
+            arm = self.of(trial.candidate)
+            places[trial], counts[arm] = counts[arm], counts[arm] + 1
+        return sorted(ranked, key=places.__getitem__)
+
+    def _helps(self) -> dict[Arm, float]:
+        """An arm's part in the blend, or else a share that falls with the rank of its best."""
+        helps = dict.fromkeys(self.all, self.plan.settings.least_help)
+        if self.blend is not None and (weights := self.blend()):
+            for trial, weight in weights.items():
+                helps[self.of(trial.candidate)] += weight
+            return helps
+        ranked = dict.fromkeys(self.of(trial.candidate) for trial in self.standings.ranking())
+        return helps | {arm: 1 / rank**2 for rank, arm in enumerate(ranked, start=1)}
