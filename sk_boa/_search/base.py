@@ -140,23 +140,25 @@ class Search(Saved, Answers):
     ) -> None:
         """Refit the winner and the members together."""
         stopwatch, key = Clock(), identity(self.best_params_)
-        chosen = sorted(chosen, key=lambda member: -member.weight)
+        as_chosen, chosen = chosen, sorted(chosen, key=lambda member: -member.weight)
         same = (member for member in chosen if identity(member.params) == key)
         winner = next(same, members.Member(self.best_params_, 0.0))
         others = [member for member in chosen if member is not winner]
         with hooks.refit(build(self.estimator, self.best_params_)):
             members.refit([winner, *others], session.job, self.n_jobs, session.clock, deadline)
         self._adopt(winner.model, stopwatch.now())
-        if not chosen:
-            message = "No candidate gave predictions to blend, so the ensemble is the winner alone."
+        if blender.obstacle:
+            message = f"{blender.obstacle}, so the ensemble is the winner alone."
             warnings.warn(message, UserWarning, stacklevel=4)
-        chosen = [member for member in chosen if member.model is not None] or [winner]
+        stands = blender.stands_with([member.model is not None for member in as_chosen])
+        chosen = [member for member in chosen if stands and member.model is not None] or [winner]
         self.ensemble_ = voting.assemble(
             self.estimator,
             [member.model for member in chosen],
             np.array([member.weight or 1.0 for member in chosen]),
             [dict(member.params) for member in chosen],
             blender.kind,
+            blender.votes,
             blender.layout,
         )
 

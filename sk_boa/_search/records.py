@@ -108,6 +108,9 @@ class Predictions:
     #: "values", "probabilities" or "decisions".
     kind: str
     matrix: Array
+    #: The class that `predict` gave for each output, by its place among the classes.
+    #: None if it is taken to be the one with the highest number in `matrix`.
+    labels: Array | None = None
 
 
 class Result(NamedTuple):

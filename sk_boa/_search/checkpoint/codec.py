@@ -13,16 +13,30 @@ from ..._types import Value
 from ..records import FULL, Fidelity, Fit, Point, Predictions
 from ..space.candidate import Candidate
 
+#: Added to the kind of predictions whose last columns are labels.
+_LABELLED = " and labels"
+
 
 def write_predictions(predictions: Predictions) -> tuple[str, str, bytes]:
-    number = "<f8" if predictions.matrix.dtype == np.float64 else "<f4"
-    return predictions.kind, number, predictions.matrix.astype(number).tobytes()
+    kind, matrix = predictions.kind, predictions.matrix
+    number = "<f8" if matrix.dtype == np.float64 else "<f4"
+    if predictions.labels is not None:
+        kind, matrix = kind + _LABELLED, np.hstack([matrix, predictions.labels])
+    return kind, number, matrix.astype(number).tobytes()
 
 
 def read_predictions(kind: str, number: str, blob: bytes, shape: tuple[int, int]) -> Predictions:
-    if kind not in ("values", "probabilities", "decisions") or number not in ("<f4", "<f8"):
+    """Labels, or a regressor's several values for one target, make a matrix wider than `shape`."""
+    plain, (n_rows, width) = str(kind).removesuffix(_LABELLED), shape
+    if plain not in ("values", "probabilities", "decisions") or number not in ("<f4", "<f8"):
         raise ValueError("stored predictions are of no known kind")
-    return Predictions(kind, np.frombuffer(blob, dtype=number).reshape(shape))
+    matrix = np.frombuffer(blob, dtype=number).reshape(n_rows, -1)
+    extra = matrix.shape[1] - width
+    if extra < 0 or (plain != "values" and (extra > 0) != (kind != plain)):
+        raise ValueError("stored predictions have the wrong number of columns")
+    if kind == plain:
+        return Predictions(kind, matrix)
+    return Predictions(plain, matrix[:, :width], matrix[:, width:].astype(np.int32))
 
 
 def write_fidelity(fidelity: Fidelity) -> str:

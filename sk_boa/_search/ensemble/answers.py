@@ -8,8 +8,8 @@ from functools import wraps
 from sklearn.utils.metaestimators import available_if
 
 from ..._types import Data, Value
-from .._compat import BaseSearchCV
-from .judge import blend_scorer
+from .._compat import BaseSearchCV, uses_own_score
+from .own_score import blend_scorer
 
 
 def _view(search: Value) -> Value:
@@ -18,7 +18,18 @@ def _view(search: Value) -> Value:
         return search
     view = object.__new__(type(search))
     vars(view).update(vars(search), best_estimator_=search.ensemble_)
-    if not isinstance(search.scorer_, dict):
+    return view
+
+
+def _scoring_view(search: Value) -> Value:
+    """The same, with a scorer that means for the ensemble what it meant for the candidates."""
+    view = _view(search)
+    if view is search or isinstance(search.scorer_, dict):
+        return view
+    members = search.ensemble_.estimators_
+    if len(members) == 1 and uses_own_score(search.scorer_):
+        view.best_estimator_ = members[0]
+    else:
         view.scorer_ = blend_scorer(search.best_estimator_, search.scorer_)
     return view
 
@@ -49,4 +60,4 @@ class Answers(BaseSearchCV):
 
     @wraps(BaseSearchCV.score)
     def score(self, X: Data, y: Data = None, **params: Value) -> float:
-        return BaseSearchCV.score(_view(self), X, y, **params)
+        return BaseSearchCV.score(_scoring_view(self), X, y, **params)

@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
-from functools import partial
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 from sklearn.base import is_classifier, is_regressor
 from sklearn.utils import get_tags
 
-from ..._optimizers import Array, check_number
+from ..._optimizers import check_number
 from ..._types import Data, Estimator, Value
 from ..engine.loop import Policy
 from ..engine.scores import Trial
 from ..fitting.job import build
-from ..fitting.layout import DECISIONS, PROBABILITIES, VALUES, Layout
+from ..fitting.layout import PROBABILITIES, VALUES, Layout, predicts_highest
 from ..fitting.runner import FitRunner
 from ..records import FitSpec, Predictions
 from ..space.space import Space
-from .judge import Judge, Sample
+from .ballots import ALWAYS, CONTESTED, NEVER
+from .shortlist import Shortlist, judge_of, reproduces_score
 from .selection import choose
 
 #: The candidates that a blend is chosen from: the best by their own scores.
@@ -63,6 +63,10 @@ class Blender:
         #: The outcome, once the search is over: each member's trial and weight.
         self.chosen: list[tuple[Trial, float]] = []
         self.kind = PROBABILITIES if layout.classes else VALUES
+        self.votes = CONTESTED if layout.classes else NEVER
+        #: If none are chosen, and not because the winner is better alone, the reason.
+        self.obstacle: str | None = "No candidate gave predictions to blend"
+        self._shortlist: Shortlist | None = None
 
     def add(self, spec: FitSpec, predictions: Predictions | None) -> None:
         if predictions is not None:
@@ -79,9 +83,10 @@ class Blender:
         """Settle the members and their weights, in about so many seconds."""
         options = list(policy.comparable_fits(self.room))
         if seconds == math.inf:
+            self._read_stored(options, runner, metric)
             # Stored fits that were made with no ensemble in view have no predictions.
             specs = (spec for option in options for row in option.values() for spec in row)
-            for spec, result in runner.repeat([s for s in specs if not self._has(s, runner)]):
+            for spec, result in runner.repeat([spec for spec in specs if not self._holds(spec)]):
                 self.add(spec, result.predictions)
         else:
             runner.pool.close()  # fits that are too late would slow the choice
@@ -92,27 +97,53 @@ class Blender:
         )
         # The most evidence that enough trials share, or else what the most of them do.
         rows = max(usable, key=lambda rows: min(len(rows), VARIETY * self.size), default={})
-        if rows:
-            weights = self._weights(list(rows.values()), runner, metric, deadline)
-            self.chosen = [(t, weight) for t, weight in zip(rows, weights, strict=True) if weight]
+        if not rows:
+            return
+        found = {t: [self.kept[s.candidate.key][s.key] for s in row] for t, row in rows.items()}
+        winner, specs = policy.contenders(1)[0], next(iter(rows.values()))
+        shortlist = Shortlist(runner, self.layout, metric, winner, found, specs)
+        if not shortlist.can_judge():
+            self.obstacle = "The winner's score could not be worked out from its predictions"
+            return
+        self.obstacle = None
+        score = shortlist.score
+        weights = choose(shortlist.outputs, self.size, score, lambda: runner.now() > deadline)
+        chosen = [(t, w) for t, w in zip(shortlist.trials, weights, strict=True) if w]
+        if shortlist.matches_winner(chosen):
+            self.chosen, self.kind, self._shortlist = chosen, shortlist.kind, shortlist
+            if any(trial in shortlist.with_own_rule for trial, _ in chosen):
+                self.votes = ALWAYS
+        elif winner in shortlist.trials:
+            self.chosen, self.kind = [(winner, 1.0)], shortlist.kind
+
+    def stands_with(self, is_fitted: Sequence[bool]) -> bool:
+        """Whether those of the chosen that could be refitted are still no worse than the winner."""
+        if all(is_fitted):
+            return True
+        left = [pair for pair, is_left in zip(self.chosen, is_fitted, strict=True) if is_left]
+        return bool(left and self._shortlist and self._shortlist.matches_winner(left))
+
+    def _read_stored(
+        self, options: list[dict[Trial, list[FitSpec]]], runner: FitRunner, metric: str | None
+    ) -> None:
+        """Earlier releases stored no labels. Predictions that mislead without them are dropped."""
+        for trial, specs in (item for option in options for item in option.items()):
+            for spec in specs:
+                if self._holds(spec) or not self._has(spec, runner):
+                    continue
+                own = self.kept[spec.candidate.key]
+                if not self.layout.classes or own[spec.key].labels is not None:
+                    continue
+                if not predicts_highest(model := build(runner.job.estimator, spec.candidate.params)):
+                    judge = judge_of(runner, model, self.layout, metric, [spec])
+                    if not reproduces_score(runner, judge, trial, [spec], [own[spec.key]]):
+                        del own[spec.key]
+
+    def _holds(self, spec: FitSpec) -> bool:
+        return spec.key in self.kept.get(spec.candidate.key, ())
 
     def _has(self, spec: FitSpec, runner: FitRunner) -> bool:
         """Whether a fit's predictions are at hand, or could be read from the checkpoint."""
-        if spec.key not in self.kept.get(spec.candidate.key, ()):
+        if not self._holds(spec):
             self.add(spec, runner.stored_predictions(spec))
-        return spec.key in self.kept.get(spec.candidate.key, ())
-
-    def _weights(
-        self, rows: list[list[FitSpec]], runner: FitRunner, metric: str | None, deadline: float
-    ) -> Array:
-        """A weight for each row of fits, best first. All the rows have the same folds."""
-        found = [[self.kept[spec.candidate.key][spec.key] for spec in row] for row in rows]
-        if {predictions.kind for row in found for predictions in row} == {DECISIONS}:
-            self.kind = DECISIONS
-        outputs = np.array(
-            [np.vstack([self.layout.as_kind(self.kind, p) for p in row]) for row in found]
-        )
-        blended = [runner.workspace.blended_rows(spec.fold, of_data=True) for spec in rows[0]]
-        judge = Judge(runner.job, self.layout, metric, [Sample.of(runner.job, r) for r in blended])
-        score = partial(judge.score, self.kind)
-        return choose(outputs, self.size, score, lambda: runner.now() > deadline)
+        return self._holds(spec)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,15 +11,16 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils.metaestimators import available_if
 
 from ..._optimizers import Array
-from ..._types import Data, Params, Scorer, Value
+from ..._types import Data, Estimator, Params
 from .. import _compat
 from ..digest import digest
-from ..families import family_of
 from ..fitting.job import Job
 from ..fitting.layout import DECISIONS, PROBABILITIES, VALUES, Layout
+from .ballots import elect
+from .own_score import blend_scorer
 
-#: Libraries whose `score` is accuracy or R2, however they compute it, unless a family denies it.
-_KNOWN = ("sklearn.", "catboost.", "lightgbm.", "xgboost.")
+#: A regressor may predict up to this many values, such as quantiles, for one target.
+MOST_VALUES = 20
 
 
 class _Made(BaseEstimator):
@@ -44,13 +46,20 @@ class _MadeValues(RegressorMixin, _Made):
 
 
 class _MadeClasses(ClassifierMixin, _Made):
+    def _outputs(self, X: Data) -> Array:
+        return self._known(X)[:, : self.layout.width]
+
+    def predict(self, X: Data) -> Array:
+        has_ballots = self.matrix.shape[1] > self.layout.width
+        return elect(self.layout, self._known(X)) if has_ballots else super().predict(X)
+
     @property
     def classes_(self) -> Array | list[Array]:
         return self.layout.classes[0] if self.layout.n_outputs == 1 else list(self.layout.classes)
 
     @available_if(lambda self: self.kind != DECISIONS)
     def predict_proba(self, X: Data) -> Array | list[Array]:
-        blocks = [b / b.sum(axis=1, keepdims=True) for b in self.layout.blocks(self._known(X))]
+        blocks = [b / b.sum(axis=1, keepdims=True) for b in self.layout.blocks(self._outputs(X))]
         return blocks[0] if len(blocks) == 1 else blocks
 
     @available_if(lambda self: self.kind != DECISIONS)
@@ -58,19 +67,7 @@ class _MadeClasses(ClassifierMixin, _Made):
         return np.log(self.predict_proba(X))
 
     def decision_function(self, X: Data) -> Array:
-        return self.layout.decisions(self.kind, self._known(X))
-
-
-def blend_scorer(estimator: Value, scorer: Scorer) -> Scorer:
-    """A scorer that means for a blend what `scorer` means for the estimator."""
-    if not _compat.uses_own_score(scorer):
-        return scorer
-    while hasattr(estimator, "steps"):
-        estimator = estimator.steps[-1][1]
-    own = getattr(type(estimator), "score", None)
-    module = getattr(own, "__module__", "sklearn.")
-    is_usual = module.startswith(_KNOWN) and family_of(estimator).has_usual_score
-    return scorer if own is None or is_usual else own
+        return self.layout.decisions(self.kind, self._outputs(X))
 
 
 @dataclass
@@ -88,9 +85,12 @@ class Sample:
 
 
 class Judge:
-    def __init__(self, job: Job, layout: Layout, metric: str | None, samples: list[Sample]) -> None:
+    def __init__(
+        self, job: Job, model: Estimator, layout: Layout, metric: str | None, samples: list[Sample]
+    ) -> None:
+        """`model` is the one whose own `score` counts, if the search has no other."""
         self.layout, self.metric, self.samples = layout, metric, samples
-        self.scorer = blend_scorer(job.estimator, job.scorer)
+        self.scorer = blend_scorer(model, job.scorer)
         self.ends = np.cumsum([_compat.num_samples(sample.X) for sample in samples])[:-1]
 
     def targets(self) -> Array:
@@ -102,7 +102,7 @@ class Judge:
         for sample, part in zip(self.samples, np.split(matrix, self.ends), strict=True):
             try:
                 scores.append(self.score_one(kind, part, sample))
-            except ValueError:  # as when the sample lacks a class; so it is for every blend
+            except Exception:  # as when the sample lacks a class; so it is for every blend
                 continue
         scores = [score for score in scores if not np.isnan(score)]
         return float(np.mean(scores)) if scores else -np.inf
@@ -127,12 +127,23 @@ def check_scorer(job: Job, layout: Layout) -> None:
     if layout.classes:  # with a row of every class
         for column in np.asarray(layout.predict(layout.targets(job.y))).reshape(count, -1).T:
             rows = np.union1d(rows, np.unique(column, return_index=True)[1])
-    judge = Judge(job, layout, None, [sample := Sample.of(job, rows)])
+    judge = Judge(job, job.estimator, layout, None, [sample := Sample.of(job, rows)])
     try:
         judge.score_one(PROBABILITIES if layout.classes else VALUES, judge.targets(), sample)
     except Exception as error:
+        if not layout.classes and _takes_wide_values(judge, sample):
+            return
         what = "the estimator's own score" if job.scoring is None else f"scoring={job.scoring!r}"
         raise ValueError(
             f"ensemble_size above 1 needs a scorer that judges predictions alone, but {what} "
             f"failed when it was given only those: {error}. Set another scoring."
         ) from error
+
+
+def _takes_wide_values(judge: Judge, sample: Sample) -> bool:
+    """Only a fit would show how many values a regressor predicts, so each count is tried."""
+    for count in range(2, MOST_VALUES + 1):
+        with suppress(Exception):
+            judge.score_one(VALUES, np.tile(judge.targets(), count), sample)
+            return True
+    return False

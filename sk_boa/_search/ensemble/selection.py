@@ -25,7 +25,7 @@ def choose(
     votes, alone = np.zeros(len(outputs)), score(outputs[0])
     count = min(START, size // 2)
     votes[: count if count > 1 and score(outputs[:count].mean(axis=0)) >= alone else 1] = 1
-    field, reached = np.arange(len(outputs)), alone
+    field = np.arange(len(outputs))
     for _ in range(max(STEPS, size - 1)):
         if np.count_nonzero(votes) == size:
             field = np.flatnonzero(votes)
@@ -36,7 +36,7 @@ def choose(
             scores.append(score((total + outputs[row]) / (votes.sum() + 1)))
         # Among equal scores, as accuracy often gives, a new member is worth more.
         order = np.lexsort((votes[field], -np.array(scores)))
-        votes[field[order[0]]], reached = votes[field[order[0]]] + 1, scores[order[0]]
+        votes[field[order[0]]] += 1
         staying = field[order[: max(FEWEST, int(STAYING * len(field)))]]
         field = np.union1d(staying, np.flatnonzero(votes))
-    return votes / votes.sum() if reached >= alone else np.eye(len(outputs))[0]
+    return votes / votes.sum()

@@ -7,7 +7,7 @@ any fit parameters. Members see the labels as given, so a `class_weight` by labe
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Self
 
@@ -22,11 +22,14 @@ from sklearn.utils.validation import check_is_fitted
 from ..._optimizers import Array
 from ..._types import Data, Estimator, Params, Value
 from ..fitting.job import build, own_copies
-from ..fitting.layout import DECISIONS, VALUES, Layout
+from ..fitting.layout import DECISIONS, NO_CLASS, VALUES, Layout, dense, flat_if_one, predicts_highest
+from .ballots import ALWAYS, NEVER, ballot, elect
 
 
 class _Blend:
     verbose = False
+    #: For ensembles that were saved before it was a parameter.
+    votes = NEVER
 
     def __init__(
         self,
@@ -35,10 +38,11 @@ class _Blend:
         weights: Sequence[float] | None = None,
         params: list[Params] | None = None,
         blends: str = "",
+        votes: str = NEVER,
         n_jobs: int | None = None,
     ) -> None:
         self.estimators, self.weights, self.params = estimators, weights, params
-        self.blends, self.n_jobs = blends, n_jobs
+        self.blends, self.votes, self.n_jobs = blends, votes, n_jobs
 
     def fit(self, X: Data, y: Data, **params: Value) -> Self:
         """Fit every member. Each is given all the fit parameters."""
@@ -47,11 +51,6 @@ class _Blend:
             for _, member in self.estimators
         )
         return self._adopt(fitted, Layout.of(y, is_classifier(self)))
-
-    def predict(self, X: Data) -> Array:
-        """The weighted mean of the members' values, or the class that it favours."""
-        matrix = self._matrix(X)
-        return self._layout.predict(matrix)
 
     def _adopt(self, fitted: list[Value], layout: Layout) -> Self:
         """Take members that are fitted already."""
@@ -72,12 +71,16 @@ class _Blend:
     def _layout(self) -> Layout:
         return Layout(tuple(self._classes), self._n_outputs)
 
+    def _outputs(self, X: Data) -> Iterator[Array]:
+        layout = self._layout
+        for member in self.estimators_:
+            yield layout.as_kind(self.blends, layout.read(member, partial(_call, member, X)))
+
     def _matrix(self, X: Data) -> Array:
         check_is_fitted(self)
-        layout, total = self._layout, np.zeros(1)
-        for weight, member in zip(self.weights_, self.estimators_, strict=True):
-            output = layout.read(member, partial(_call, member, X))
-            total = total + weight * layout.as_kind(self.blends, output)
+        total = np.zeros(1)
+        for weight, outputs in zip(self.weights_, self._outputs(X), strict=True):
+            total = total + weight * outputs
         return total
 
     def __sklearn_tags__(self) -> Tags:
@@ -89,11 +92,39 @@ class _Blend:
 class BlendedRegressor(_Blend, VotingRegressor):
     """A weighted mean of regressors, with `estimators_`, `weights_` and `params_`."""
 
+    def predict(self, X: Data) -> Array:
+        """The weighted mean of the members' predictions."""
+        check_is_fitted(self)
+        found = [flat_if_one(dense(member.predict(X))) for member in self.estimators_]
+        shaped = (values.astype(float).reshape(found[0].shape) for values in found)
+        return sum(weight * values for weight, values in zip(self.weights_, shaped, strict=True))
+
 
 class BlendedClassifier(_Blend, VotingClassifier):
     """A weighted mean of classifiers' probabilities or, if `blends` says so, decision values."""
 
     voting, flatten_transform = "soft", True
+
+    def predict(self, X: Data) -> Array:
+        """The class that the mean favours or, where members decide otherwise, their vote."""
+        check_is_fitted(self)
+        if self.votes == NEVER or all(map(predicts_highest, self.estimators_)):
+            return self._layout.predict(self._matrix(X))
+        labels = [flat_if_one(dense(member.predict(X))) for member in self.estimators_]
+        return labels[0] if len(labels) == 1 else self._vote(X, labels)
+
+    def _vote(self, X: Data, labels: list[Array]) -> Array:
+        layout, total = self._layout, np.zeros(1)
+        places = [layout.places(own) for own in labels]
+        for weight, outputs, own in zip(self.weights_, self._outputs(X), places, strict=True):
+            total = total + weight * ballot(layout, outputs, own, self.votes == ALWAYS)
+        elected = elect(layout, total)
+        # A label that is no class, such as "unsure", has no column. It needs a majority.
+        for own, place in zip(labels, places, strict=True):
+            if (is_other := flat_if_one(place == NO_CLASS)).any():
+                support = np.tensordot(self.weights_, [own == other for other in labels], 1)
+                elected = np.where(is_other & (support > 1 / 2), own, elected)
+        return elected
 
     @available_if(lambda self: self.blends != DECISIONS)
     def predict_proba(self, X: Data) -> Array | list[Array]:
@@ -125,12 +156,14 @@ def assemble(
     weights: Array,
     params: list[Params],
     kind: str,
+    votes: str,
     layout: Layout,
 ) -> BlendedRegressor | BlendedClassifier:
     blend = BlendedRegressor if kind == VALUES else BlendedClassifier
     members = [(f"member{place}", build(estimator, own)) for place, own in enumerate(params)]
     shares = (weights / weights.sum()).tolist()
-    return blend(members, weights=shares, params=params, blends=kind)._adopt(fitted, layout)
+    ensemble = blend(members, weights=shares, params=params, blends=kind, votes=votes)
+    return ensemble._adopt(fitted, layout)
 
 
 def _unfitted(member: Estimator) -> Estimator:

@@ -12,7 +12,7 @@ from ..._types import Data, Value
 from .. import _compat
 from ..records import Fit, FitSpec, Predictions, Result, Scores
 from .clock import Clock
-from .layout import VALUES, Layout
+from .layout import NO_CLASS, VALUES, Layout
 from .listening import overheard
 from .sides import Side
 from .stage import Stage
@@ -93,12 +93,13 @@ def _score_and_predict(
 
     with suppress(Exception):  # it cannot be a member then, though it may still win
         found = layout.read(model, call)
-        matrix = found.matrix[stage.workspace.blended_rows(fold)]
+        rows = stage.workspace.blended_rows(fold)
+        matrix, labels = found.matrix[rows], layout.read_labels(model, call)
         # Single precision would blur values that lie far from zero, such as dates.
         if found.kind != VALUES:
             matrix = matrix.astype(np.float32)
-        if np.isfinite(matrix).all():
-            return scores, Predictions(found.kind, matrix)
+        if np.isfinite(matrix).all() and (labels is None or (labels != NO_CLASS).all()):
+            return scores, Predictions(found.kind, matrix, None if labels is None else labels[rows])
     return scores, None
 
 
