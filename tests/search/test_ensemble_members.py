@@ -21,6 +21,7 @@ from sklearn.multioutput import MultiOutputClassifier
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
+from sklearn.tree import ExtraTreeRegressor
 
 from sk_boa import BOASearchCV, BOATimedSearchCV
 
@@ -147,6 +148,12 @@ def test_a_checkpoint_gives_the_same_vote(tmp_path, has_labels):
     np.testing.assert_array_equal(search.fit(X, HIGH).predict(X), first)
 
 
+def test_an_unseeded_model_is_blended_from_a_checkpoint_that_has_no_predictions(tmp_path):
+    search = blend(ExtraTreeRegressor(), {"max_depth": [5, 6, 7]}, checkpoint=tmp_path / "db")
+    search.set_params(ensemble_size=1).fit(X, SUM)
+    assert len(search.set_params(ensemble_size=3).fit(X, SUM).ensemble_.estimators_) > 1
+
+
 def test_an_ensemble_saved_before_there_were_votes_predicts_as_it_did():
     ensemble = blend(Wary(), COLUMNS).fit(X, HIGH).ensemble_
     assert ensemble.predict(X).any()
@@ -160,7 +167,10 @@ def test_several_values_for_one_target_are_each_averaged(tmp_path):
     search = blend(Bands(), COLUMNS, scoring=scoring, checkpoint=tmp_path / "db")
     for _ in ("new", "resumed"):
         search.fit(X, SUM)
-        np.testing.assert_allclose(search.predict(X), SUM[:, None] + QUANTILES, atol=1e-9)
+        columns = [params["column"] for params in search.ensemble_.params_]
+        assert sorted(columns) == [0, 1, 2]
+        middle = 3 * X[:, columns] @ search.ensemble_.weights_
+        np.testing.assert_allclose(search.predict(X), middle[:, None] + QUANTILES, atol=1e-9)
 
 
 def test_a_score_that_predictions_do_not_give_leaves_the_winner_alone():
@@ -175,9 +185,9 @@ def test_a_score_that_predictions_do_not_give_leaves_the_winner_alone():
 
 
 def test_an_own_scoring_stays_the_score():
-    inner = GridSearchCV(LogisticRegression(), {"C": [1]}, scoring="neg_log_loss", cv=2)
+    inner = GridSearchCV(Wary(), {"cost": [0]}, scoring="neg_log_loss", cv=2)
     model = Pipeline([("scale", StandardScaler()), ("inner", inner)])
-    search = blend(model, {"inner__estimator__fit_intercept": [True, False]}).fit(X, SUM > 0)
+    search = blend(model, {"inner__estimator__column": [0, 1, 2]}).fit(X, SUM > 0)
     assert len(search.ensemble_.estimators_) > 1
     assert search.score(X, SUM > 0) == pytest.approx(-log_loss(SUM > 0, search.predict_proba(X)))
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Sequence
 
-import numpy as np
 from sklearn.base import is_classifier, is_regressor
 from sklearn.utils import get_tags
 
@@ -19,8 +18,8 @@ from ..fitting.runner import FitRunner
 from ..records import FitSpec, Predictions
 from ..space.space import Space
 from .ballots import ALWAYS, CONTESTED, NEVER
-from .shortlist import Shortlist, judge_of, reproduces_score
 from .selection import choose
+from .shortlist import Shortlist, judge_of, reproduces_score
 
 #: The candidates that a blend is chosen from: the best by their own scores.
 SHORTLIST = 32
@@ -100,8 +99,8 @@ class Blender:
         if not rows:
             return
         found = {t: [self.kept[s.candidate.key][s.key] for s in row] for t, row in rows.items()}
-        winner, specs = policy.contenders(1)[0], next(iter(rows.values()))
-        shortlist = Shortlist(runner, self.layout, metric, winner, found, specs)
+        winner, folds = policy.contenders(1)[0], next(iter(rows.values()))
+        shortlist = Shortlist(runner, self.layout, metric, winner, found, folds)
         if not shortlist.can_judge():
             self.obstacle = "The winner's score could not be worked out from its predictions"
             return
@@ -134,7 +133,8 @@ class Blender:
                 own = self.kept[spec.candidate.key]
                 if not self.layout.classes or own[spec.key].labels is not None:
                     continue
-                if not predicts_highest(model := build(runner.job.estimator, spec.candidate.params)):
+                model = build(runner.job.estimator, spec.candidate.params)
+                if not predicts_highest(model):
                     judge = judge_of(runner, model, self.layout, metric, [spec])
                     if not reproduces_score(runner, judge, trial, [spec], [own[spec.key]]):
                         del own[spec.key]

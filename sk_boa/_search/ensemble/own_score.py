@@ -8,8 +8,9 @@ from ..._types import Scorer, Value
 from .. import _compat
 from ..families import family_of
 
+_BOOSTERS = ("catboost", "lightgbm", "xgboost")
 #: Libraries whose `score` is accuracy or R2, however they compute it, unless a family denies it.
-_KNOWN = ("sklearn", "imblearn", "catboost", "lightgbm", "xgboost")
+_KNOWN = ("sklearn", "imblearn", *_BOOSTERS)
 #: Their classes whose `score` is that of the estimator inside, unless they have a `scoring`.
 _WRAPPERS = ("BaseSearchCV", "RFE", "RFECV", "RANSACRegressor", "SelfTrainingClassifier")
 
@@ -18,8 +19,7 @@ def blend_scorer(estimator: Value, scorer: Scorer) -> Scorer:
     """A scorer that means for a blend what `scorer` means for the estimator."""
     if not _compat.uses_own_score(scorer):
         return scorer
-    owner: Value = next((base for base in type(estimator).__mro__ if "score" in vars(base)), None)
-    if owner is None:
+    if (owner := _owner(estimator)) is None:
         return scorer
     if owner.__module__.partition(".")[0] not in _KNOWN:
         return owner.score
@@ -31,6 +31,18 @@ def blend_scorer(estimator: Value, scorer: Scorer) -> Scorer:
     if owner.__name__ in _WRAPPERS:
         return blend_scorer(estimator.estimator, scorer)
     return scorer if family_of(estimator).has_usual_score else owner.score
+
+
+def may_bypass_predict(estimator: Value) -> bool:
+    """Whether its `score` is a booster's own, which may judge raw values and not predictions."""
+    while hasattr(estimator, "steps"):
+        estimator = estimator.steps[-1][1]
+    return getattr(_owner(estimator), "__module__", "").startswith(_BOOSTERS)
+
+
+def _owner(estimator: Value) -> Value:
+    """The class that defines its `score`, if any."""
+    return next((base for base in type(estimator).__mro__ if "score" in vars(base)), None)
 
 
 def _scoring(estimator: Value) -> Value:

@@ -16,6 +16,7 @@ from ..fitting.runner import FitRunner
 from ..records import FitSpec, Predictions, row_numbers
 from .ballots import ballot, has_own_rule
 from .judge import Judge, Sample
+from .own_score import may_bypass_predict
 
 #: Predictions are kept in single precision, so their score may be off by this share.
 PRECISION = 1e-3
@@ -37,15 +38,14 @@ class Shortlist:
         self.runner, self.layout, self.winner, self.specs = runner, layout, winner, specs
         # Regressors that predict different numbers of values cannot be averaged.
         width = next(iter(found.values()))[0].matrix.shape[1]
-        self.found = {
-            trial: row for trial, row in found.items() if {p.matrix.shape[1] for p in row} == {width}
-        }
+        self.found = {t: row for t, row in found.items() if _widths(row) == {width}}
         self.trials = list(self.found)
         self.kind = PROBABILITIES if layout.classes else VALUES
         if {predictions.kind for row in self.found.values() for predictions in row} == {DECISIONS}:
             self.kind = DECISIONS
         model = build(runner.job.estimator, winner.candidate.params)
         self.judge = judge_of(runner, model, layout, metric, specs)
+        self.is_score_in_doubt = uses_own_score(runner.job.scorer) and may_bypass_predict(model)
         self.with_own_rule: set[Trial] = set()
         #: For each trial, a matrix that can be averaged with the others.
         self.outputs = np.array([_stacked(layout, self.kind, row) for row in self.found.values()])
@@ -59,8 +59,7 @@ class Shortlist:
         """Whether the scorer makes of predictions what it made of the models that gave them."""
         if not self.trials or self.score(self.outputs[0]) == -math.inf:
             return False
-        # Any other scorer is the very one that scored the models. An own `score` is imitated.
-        if not uses_own_score(self.runner.job.scorer) or self.winner not in self.found:
+        if not self.is_score_in_doubt or self.winner not in self.found:
             return True
         found = self.found[self.winner]
         return reproduces_score(self.runner, self.judge, self.winner, self.specs, found)
@@ -99,9 +98,8 @@ def reproduces_score(
     """False if the judge finds another score in a trial's predictions than its fits got."""
     layout, workspace = judge.layout, runner.workspace
     for spec in specs:
-        is_sampled = len(workspace.blended_rows(spec.fold)) < len(
-            row_numbers(workspace.folds[spec.fold][1])
-        )
+        n_rows = len(row_numbers(workspace.folds[spec.fold][1]))
+        is_sampled = len(workspace.blended_rows(spec.fold)) < n_rows
         fit = trial.rungs.get(spec.rung, {}).get(spec.fold)
         # A booster's score may be for another count of trees than its predictions are.
         if is_sampled or fit is None or fit.trees is not None:
@@ -112,6 +110,10 @@ def reproduces_score(
         matrix = ballot(layout, matrix, _labels(layout, found), always=False)
     real = np.mean([_score(trial, spec, judge.metric) for spec in specs])
     return math.isclose(judge.score(kind, matrix), real, rel_tol=PRECISION, abs_tol=PRECISION**2)
+
+
+def _widths(found: list[Predictions]) -> set[int]:
+    return {predictions.matrix.shape[1] for predictions in found}
 
 
 def _stacked(layout: Layout, kind: str, found: list[Predictions]) -> Array:

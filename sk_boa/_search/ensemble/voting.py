@@ -22,7 +22,15 @@ from sklearn.utils.validation import check_is_fitted
 from ..._optimizers import Array
 from ..._types import Data, Estimator, Params, Value
 from ..fitting.job import build, own_copies
-from ..fitting.layout import DECISIONS, NO_CLASS, VALUES, Layout, dense, flat_if_one, predicts_highest
+from ..fitting.layout import (
+    DECISIONS,
+    NO_CLASS,
+    VALUES,
+    Layout,
+    dense,
+    flat_if_one,
+    predicts_highest,
+)
 from .ballots import ALWAYS, NEVER, ballot, elect
 
 
@@ -96,8 +104,8 @@ class BlendedRegressor(_Blend, VotingRegressor):
         """The weighted mean of the members' predictions."""
         check_is_fitted(self)
         found = [flat_if_one(dense(member.predict(X))) for member in self.estimators_]
-        shaped = (values.astype(float).reshape(found[0].shape) for values in found)
-        return sum(weight * values for weight, values in zip(self.weights_, shaped, strict=True))
+        shaped = [values.astype(float).reshape(found[0].shape) for values in found]
+        return np.tensordot(self.weights_, shaped, 1)
 
 
 class BlendedClassifier(_Blend, VotingClassifier):
@@ -108,7 +116,8 @@ class BlendedClassifier(_Blend, VotingClassifier):
     def predict(self, X: Data) -> Array:
         """The class that the mean favours or, where members decide otherwise, their vote."""
         check_is_fitted(self)
-        if self.votes == NEVER or all(map(predicts_highest, self.estimators_)):
+        is_plain = len(self.estimators_) > 1 and all(map(predicts_highest, self.estimators_))
+        if self.votes == NEVER or is_plain:
             return self._layout.predict(self._matrix(X))
         labels = [flat_if_one(dense(member.predict(X))) for member in self.estimators_]
         return labels[0] if len(labels) == 1 else self._vote(X, labels)
