@@ -8,14 +8,16 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from scipy.optimize import rosen
+from sklearn.datasets import load_iris
 from sklearn.ensemble import GradientBoostingRegressor
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import Ridge
-from sklearn.svm import SVR
+from sklearn.svm import SVC, SVR
 from toys import PLANE, Bowl, X, logged, search, wait_until
 
 from sk_boa import (
     BOAFeatureSelector,
+    BOASearchCV,
     BOATimedSearchCV,
     Integer,
     Real,
@@ -262,3 +264,28 @@ def test_pareto(awkward):
         plot.pareto(result, objectives=[0, 7])
     with pytest.raises(TypeError, match=r"plot\.pareto"):
         plot.convergence(result)
+
+
+def test_a_word_among_numbers_stands_beside_their_scale():
+    fitted = BOASearchCV(SVC(), "auto", n_iter=8, cv=2, random_state=0)
+    fitted.fit(*load_iris(return_X_y=True))
+    ax = drawn(plot.slices(fitted, params=["gamma"]))
+    assert ax.get_xscale() == "log"
+    assert ax.get_xticklabels()[0].get_text() == "scale"
+    assert ax.get_xticks()[0] < min(row["gamma"] for row in fitted.cv_results_["params"][1:])
+    assert "scale" in [text.get_text() for text in drawn(plot.parallel_coordinates(fitted)).texts]
+
+    fitted.history_.loc[0, "score"] = 2.0  # the estimator as given wins
+    ax = drawn(plot.contour(fitted, params=["C", "gamma"]))
+    assert ax.get_yscale() == "log"
+    assert "gamma=scale" in ax.get_legend().get_texts()[-1].get_text()
+
+
+def test_rows_from_another_space_are_drawn():
+    fitted = search(space={"a": Real(0.01, 1, log=True), "b": Real(0, 1)}, n_iter=8).fit(X)
+    rows = fitted.cv_results_["params"]
+    rows[0], rows[1], rows[2] = {"a": 0.0, "b": None}, {"a": 50.0}, {"b": 0.5, "gone": "word"}
+    for draw in [*SEARCH_PLOTS, plot.contour]:
+        drawn(draw(fitted))
+    ax = drawn(plot.slices(fitted, params=["a"]))
+    assert (ax.get_xscale(), ax.get_xticklabels()[0].get_text()) == ("log", "0")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,9 @@ from .._optimizers import Array
 from .._search.digest import digest
 from .._search.space.axes import Axis, Choices, identity, is_number
 from ._canvas import as_typed
+
+#: The room for each value that is off the scale, as a share of the scale's length.
+MARGIN = 0.3
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,14 @@ class Column:
     log: bool
     #: Which branch it shows, if the name stands in several.
     branch: str = ""
+    #: Values that a scale of numbers has no place for, such as "scale", None, or 0 on a log
+    #: scale. Their labels, by the places that they are given below the lowest number.
+    off_scale: dict[float, str] = field(default_factory=dict)
+
+    def on_scale(self) -> Column:
+        """As if the candidates with values off the scale lacked the parameter."""
+        is_off = np.isin(self.places, list(self.off_scale))
+        return replace(self, places=np.where(is_off, np.nan, self.places), off_scale={})
 
     @property
     def title(self) -> str:
@@ -68,7 +79,8 @@ def read_columns(
             continue
         for k in used:
             own = [row if home == k else {} for home, row in zip(homes, rows, strict=True)]
-            columns.append(replace(_column(name, own, [branches[k][name]]), branch=titles[k]))
+            axes = [branches[k][name]] if name in branches[k] else []
+            columns.append(replace(_column(name, own, axes), branch=titles[k]))
     return columns
 
 
@@ -116,20 +128,44 @@ def _column(name: str, rows: list[dict[str, Any]], axes: list[Axis]) -> Column:
     present = [name in row for row in rows]
     values = [row[name] for row in rows if name in row]
     places = np.full(len(rows), np.nan)
-    if all(is_number(v) and np.isfinite(v) for v in values) and not any(a.unordered for a in axes):
-        places[present] = values
-        return Column(name, places, None, min(values) > 0 and any(map(_is_log, axes)))
+    is_finite = np.array([is_number(v) and np.isfinite(v) for v in values], dtype=bool)
+    # Without an axis, as for a name from a checkpoint's other space, only the values can tell.
+    if (is_finite.any() if axes else is_finite.all()) and not any(a.unordered for a in axes):
+        numbers = np.array([v if ok else np.nan for v, ok in zip(values, is_finite, strict=True)])
+        places[present], off_scale, log = _scale(numbers.astype(float), values, axes)
+        return Column(name, places, None, log, off_scale=off_scale)
 
     known = {mark: _key(value) for mark, value in {id(v): v for v in values}.items()}
     keys = [known[id(value)] for value in values]
     distinct = dict(zip(keys, values, strict=True))
-    numbers = sorted(
+    ordered = sorted(
         (key for key in distinct if is_number(distinct[key])), key=distinct.__getitem__
     )
-    others = sorted(set(distinct) - set(numbers), key=lambda key: str(distinct[key]))
-    order = {key: place for place, key in enumerate(numbers + others)}
+    others = sorted(set(distinct) - set(ordered), key=lambda key: str(distinct[key]))
+    order = {key: place for place, key in enumerate(ordered + others)}
     places[present] = [order[key] for key in keys]
     return Column(name, places, _labels([distinct[key] for key in order]), False)
+
+
+def _scale(
+    numbers: Array, values: list[Any], axes: list[Axis]
+) -> tuple[Array, dict[float, str], bool]:
+    """The values' places, the labels of those off the scale, and whether it is logarithmic."""
+    # A range in another branch may hold numbers that a log scale cannot.
+    is_held = any(a.find(v) is not None for v in values if is_number(v) and v <= 0 for a in axes)
+    log = any(map(_is_log, axes)) and bool((numbers > 0).any()) and not is_held
+    is_on = numbers > 0 if log else ~np.isnan(numbers)
+    low, high = numbers[is_on].min(), numbers[is_on].max()
+    labels = [as_typed(_short(values[row])) for row in np.flatnonzero(~is_on)]
+    aside = {}
+    for count, label in enumerate(dict.fromkeys(labels), start=1):
+        if log:
+            aside[label] = low / max(high / low, 2) ** (MARGIN * count)
+        else:
+            aside[label] = low - (high - low or abs(low) or 1) * MARGIN * count
+    places = numbers.copy()
+    places[~is_on] = [aside[label] for label in labels]
+    return places, {float(place): label for label, place in aside.items()}, log
 
 
 def _is_log(axis: Axis) -> bool:

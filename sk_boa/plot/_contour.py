@@ -54,7 +54,8 @@ def contour(search: Any, ax: Any = None, *, params: Sequence[str] | None = None)
     ):
         raise ValueError(f"params must be two different names, got {params!r}.")
     table = read_table(search, params)
-    across, up = _pair(table, params is None)
+    pair = _pair(table, params is None)
+    across, up = (column.on_scale() for column in pair)
     ax, has = axes(ax, (6.2, 4.8)), ~np.isnan(across.places + up.places)
     scores = np.where(has, table.heights.clip(table.floor), np.nan)
     known = scores[~np.isnan(scores)]
@@ -94,6 +95,11 @@ def contour(search: Any, ax: Any = None, *, params: Sequence[str] | None = None)
         entries["best"] = ax.scatter(
             x[best], y[best], s=170, marker="*", color=ORANGE, edgecolors="black"
         )
+    elif aside := [
+        f"{c.title}={c.off_scale[c.places[best]]}" for c in pair if c.places[best] in c.off_scale
+    ]:
+        label = f"best, off the scale at {', '.join(aside)}"
+        entries[label] = ax.scatter([], [], s=170, marker="*", color=ORANGE, edgecolors="black")
     ax.set(xlabel=across.title, ylabel=up.title)
     colour_bar(ax, colours, table.metric, extend="min" if table.far.any() else "neither")
     legend(ax, entries, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
@@ -107,7 +113,7 @@ def _pair(table: Table, by_importance: bool) -> tuple[Column, Column]:
     pairs = [
         (a, b)
         for a, b in combinations(columns, 2)
-        if a.name != b.name and not np.isnan(a.places + b.places).all()
+        if a.name != b.name and not np.isnan(a.on_scale().places + b.on_scale().places).all()
     ]
     if not pairs:
         names = [column.name for column in columns]
@@ -120,7 +126,7 @@ def _pair(table: Table, by_importance: bool) -> tuple[Column, Column]:
 
 
 def _is_flat(a: Column, b: Column) -> bool:
-    both = ~np.isnan(a.places + b.places)
+    both = ~np.isnan(a.on_scale().places + b.on_scale().places)
     return not (np.ptp(a.places[both]) and np.ptp(b.places[both]))
 
 

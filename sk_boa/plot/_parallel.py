@@ -90,12 +90,16 @@ def parallel_coordinates(
 
 def _ticks(column: Column) -> list[tuple[float, str]]:
     absent = [(-0.12, "n/a")] if np.isnan(column.places).any() else []
-    distinct = np.unique(column.places[~np.isnan(column.places)])
+    distinct = column.on_scale().distinct
     if column.labels is None and len(distinct) > 6:
         spaced = np.geomspace if column.log else np.linspace
         marks = spaced(distinct[0], distinct[-1], 5)
         distinct = np.unique(marks.round()) if (distinct % 1 == 0).all() else marks
-    texts = column.labels or [f"{value:.3g}" for value in distinct]
+    texts = column.labels or [f"{v:.0f}" if 1e3 <= v < 1e5 else f"{v:.3g}" for v in distinct]
+    if column.off_scale:
+        aside = sorted(column.off_scale)
+        texts = [*map(column.off_scale.__getitem__, aside), *texts]
+        distinct = np.concatenate([aside, distinct])
     heights = Column("", distinct, None, column.log).unit()
     ticks: list[tuple[float, str]] = []
     for height, text in reversed(list(zip(heights, texts, strict=True))):

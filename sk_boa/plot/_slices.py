@@ -10,6 +10,7 @@ import numpy as np
 
 from .._optimizers import Array
 from ._canvas import (
+    GREY,
     ORANGE,
     as_typed,
     label_choices,
@@ -83,7 +84,7 @@ def _panels(ax: Any, count: int) -> Array:
 
 
 def _slice(ax: Any, column: Column, table: Table) -> dict[str, Any]:
-    x, has = column.places, ~np.isnan(column.places)
+    x, numbers = column.places, column.on_scale().distinct
     if column.labels is not None:
         x = x + np.random.default_rng(0).uniform(-0.12, 0.12, len(x))
     entries, best = dots(ax, x, table), table.best
@@ -96,6 +97,24 @@ def _slice(ax: Any, column: Column, table: Table) -> dict[str, Any]:
         label_choices(ax.xaxis, column.labels)
         ax.set_xlim(-0.5, len(column.labels) - 0.5)
     else:
-        is_whole = (column.places[has] % 1 == 0).all()
-        ax.xaxis.get_major_locator().set_params(nbins=4, integer=is_whole, min_n_ticks=1)
+        is_whole = (numbers % 1 == 0).all()
+        n_bins = 6 if column.off_scale else 4  # some ticks fall before the scale, and are dropped
+        ax.xaxis.get_major_locator().set_params(nbins=n_bins, integer=is_whole, min_n_ticks=1)
+    if column.off_scale:
+        _set_apart(ax, column, numbers[0])
     return entries
+
+
+def _set_apart(ax: Any, column: Column, lowest: float) -> None:
+    """Label the values that are off the scale, and end the scale before them."""
+    nearest = max(column.off_scale)
+    # A tick just past the border would run into the nearest label.
+    border, first = (np.geomspace if column.log else np.linspace)(nearest, lowest, 5)[2:4]
+    ax.axvline(border, color=GREY, lw=0.8, ls=":")
+    limits, axis = ax.get_xlim(), ax.xaxis
+    ticks = [tick for tick in axis.get_majorticklocs() if first < tick <= limits[1]]
+    minor = [tick for tick in axis.get_minorticklocs() if border < tick <= limits[1]]
+    labels = [*column.off_scale.values(), *(f"{tick:g}" for tick in ticks)]
+    ax.set_xticks([*column.off_scale, *ticks], labels)
+    ax.set_xticks(minor, [""] * len(minor), minor=True)
+    ax.set_xlim(limits)
