@@ -10,6 +10,7 @@ nav:
       - tuning.md
       - spaces.md
       - moving-over.md
+      - results.md
       - ensembles.md
       - long-searches.md
       - checkpoints.md

@@ -3,9 +3,14 @@
 from __future__ import annotations
 
 import warnings
+from contextlib import suppress
 
+from .._types import Value
 from .engine.scores import ScoreTable
 from .policies.timed.outcome import Outcome
+from .space.space import Space
+from .summary import Edge, find_costly_edges
+from .summary.names import show
 
 
 def _warn(message: str) -> None:
@@ -36,6 +41,26 @@ def warn_if_passed_over(outcome: Outcome, budget: float) -> None:
             f"{duel.second.mean():.4g}, but was passed over: its refit would take about "
             f"{outcome.costs.refit(trial).seconds:.3g} seconds, for which time_budget={budget!r} "
             "left no room. Raise time_budget, or set refit=False."
+        )
+
+
+def warn_if_too_narrow(search: Value, space: Space) -> None:
+    """For a fitted search. The ranges of a written space are the user's own decision."""
+    edges: list[Edge] = []
+    # With several objectives, the best by one of them is bound to be extreme.
+    if space.is_ready_made and not hasattr(search, "pareto_front_"):
+        with suppress(Exception):  # advice must never cost a finished search
+            edges = find_costly_edges(search)
+    if edges:
+        found = "; ".join(
+            f"{edge.name}={show(edge.value)}, by the {edge.side} end of its range, scored "
+            f"{edge.rise:.3g} more than the best further in"
+            for edge in edges
+        )
+        wider = ", ".join(f"{edge.name!r}: ..." for edge in edges)
+        _warn(
+            f"The ready-made space may be too narrow for this data: {found}. To go further, "
+            f"search default_space(estimator, X, y) | {{{wider}}} with a wider range."
         )
 
 

@@ -272,6 +272,7 @@ class BOASearchCV(Search):
         elif self.refit:
             self._refit(job, hooks)
         hooks.end()
+        notices.warn_if_too_narrow(self, space)
         return self
 
     @property

@@ -214,6 +214,7 @@ class BOATimedSearchCV(Search):
             notices.warn_if_alone(session.scores, "time_budget", self.time_budget)
         notices.warn_if_passed_over(outcome, self.time_budget)
         notices.warn_if_worse_than_given(outcome)
+        notices.warn_if_too_narrow(self, space)
         return self
 
     def _written_space(self) -> tuple[SpaceSpec, str]:

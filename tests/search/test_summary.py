@@ -10,13 +10,15 @@ import pandas as pd
 import pytest
 from scipy import stats
 from sklearn.base import BaseEstimator
-from sklearn.datasets import load_iris
+from sklearn.datasets import load_iris, load_wine, make_regression
 from sklearn.decomposition import PCA
 from sklearn.exceptions import NotFittedError
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.model_selection import RepeatedKFold, ShuffleSplit
 from sklearn.naive_bayes import GaussianNB
+from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import Pipeline
+from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from sk_boa import BOASearchCV, BOATimedSearchCV, Real
@@ -206,3 +208,53 @@ def test_the_releases_pickles(name):
     assert searches
     for search in searches:
         assert len(search.summary().leaderboard) == search.n_iter_
+
+
+def test_the_estimator_as_given_is_marked():
+    search = BOASearchCV(SVC(), "auto", n_iter=6, cv=3, random_state=0).fit(*IRIS)
+    summary = search.summary()
+    assert summary.leaderboard.at[0, "gamma"] == "scale"
+    assert summary.leaderboard.at[0, "score"] == pytest.approx(search.baseline_score_)
+    (marked,) = [line for line in str(summary).splitlines() if line.lstrip().startswith("*")]
+    assert marked.endswith("scale")
+    with_no_rival = search.set_params(n_iter=1).fit(*IRIS).summary()
+    assert "the winner is the estimator as given" in str(with_no_rival)
+
+
+def test_a_worse_candidate_beyond_the_end_shows_that_it_is_no_edge():
+    search = dial(lambda model, fold: 0.01 * fold - abs(model.a - 3), {"a": [1, 2, 3, 4]})
+    search.param_distributions = {"a": [1, 2, 3]}  # as if 4 had come from a checkpoint
+    assert search.summary().edges == {}
+
+
+def test_the_manhattan_distance_is_no_edge():
+    search = BOASearchCV(KNeighborsClassifier(), {"p": [1, 2]}).fit(*load_wine(return_X_y=True))
+    assert search.summary().ties.empty
+    assert (search.best_params_, search.summary().edges) == ({"p": 1}, {})
+
+
+class Heavy(Ridge):
+    """Its penalty weighs so much that the best `alpha` is far below the ready-made range."""
+
+    def fit(self, X, y):
+        fake_clock.advance(1) if self.tol == 0.5 else None
+        self.coef_ = Ridge(self.alpha * 1e6).fit(X, y).coef_
+        self.intercept_ = 0.0
+        return self
+
+
+@pytest.mark.parametrize("is_timed", [False, True])
+def test_a_ready_made_range_that_is_too_narrow_is_warned_of(is_timed, monkeypatch, tmp_path):
+    data = make_regression(200, 4, noise=1, random_state=0)
+    search = BOASearchCV(Heavy(), "auto", n_iter=15, cv=3, random_state=0)
+    if is_timed:
+        fake_clock.install(monkeypatch, tmp_path)
+        search = BOATimedSearchCV(Heavy(tol=0.5), "auto", time_budget=60, cv=3, random_state=0)
+    advice = r"low end.*default_space\(estimator, X, y\) \| \{'alpha'"
+    with pytest.warns(UserWarning, match=advice) as caught:
+        search.fit(*data)
+    assert caught[0].filename == __file__
+    # Warnings are errors here, so these two give none.
+    search.set_params(param_distributions={"alpha": Real(1e-3, 1e3, log=True)}).fit(*data)
+    assert search.summary().edges == {"alpha": "low"}
+    BOASearchCV(Ridge(), "auto", n_iter=15, cv=3, random_state=0).fit(*data)

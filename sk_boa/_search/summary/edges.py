@@ -29,6 +29,8 @@ NEAR = 0.05
 STEP = 0.1
 #: A rise must be this many standard errors, and this share of the scores' spread over folds.
 CLEAR, NOTABLE = 1.5, 0.05
+#: A rise of this many standard errors is sure enough to warn of.
+SURE = 3
 #: Where no candidate differs in one parameter alone, a trend must have at most this chance.
 TREND_LEVEL = 0.01
 #: The trend is looked for among at least this many candidates more than it has terms.
@@ -57,6 +59,16 @@ def find_edges(search: Value) -> list[Edge]:
     return edges_among(search, candidates, space, branches_of(space, candidates.params))
 
 
+def find_costly_edges(search: Value) -> list[Edge]:
+    """The edges that are worth a warning: the rise is sure, and larger than the score's noise."""
+    if not (edges := find_edges(search)):
+        return []
+    candidates = Candidates.of(search)
+    best = candidates.in_rank_order()[0]
+    noise = candidates.spreads[best] / math.sqrt(candidates.n_folds[best])
+    return [edge for edge in edges if edge.rise > SURE * edge.error and edge.rise > noise]
+
+
 def edges_among(
     search: Value, candidates: Candidates, space: Space, branches: list[int | None]
 ) -> list[Edge]:
@@ -64,9 +76,13 @@ def edges_among(
     branch, params = branches[best], candidates.params[best]
     if branch is None or _is_perfect(search, candidates.scores[best]):
         return []
-    leads = candidates.leads(best)
-    rows = np.flatnonzero([own == branch for own in branches] & ~np.isnan(leads).all(axis=1))
     axes = _searched(space.branches[branch], getattr(search, "_worked_out", ()))
+    ends = {name: end for name, axis in axes.items() if (end := _end_reached(axis, params, name))}
+    if not ends:
+        return []
+    leads = candidates.leads(best)
+    is_in_branch = np.array([own == branch for own in branches])
+    rows = np.flatnonzero(is_in_branch & ~np.isnan(leads).all(axis=1))
     places = {
         name: np.array([_position(axis, candidates.params[row], name) for row in rows])
         for name, axis in axes.items()
@@ -75,10 +91,10 @@ def edges_among(
         NOTABLE * np.nan_to_num(candidates.spreads[best]), ROUNDING * abs(candidates.scores[best])
     )
     edges = []
-    for name, axis in axes.items():
-        if (reached := _end_reached(axis, params, name)) is None:
+    for name, (end, way) in ends.items():
+        # A checkpoint from a wider space shows that the scores do not go on rising.
+        if any(_is_beyond(candidates.params[row].get(name), end, way) for row in rows):
             continue
-        end, way = reached
         inner = _best_inside(name, way, axes, places, leads[rows], rows == best)
         if inner is None:
             continue
@@ -92,6 +108,11 @@ def edges_among(
                 Edge(name, side, params[name], end, float(rise), inner_value, float(error))
             )
     return sorted(edges, key=lambda edge: -edge.rise)
+
+
+def _is_beyond(value: Value, end: Value, way: int) -> bool:
+    """0 and -1 are left out, since they tend to mean "off" or "no limit"."""
+    return is_number(value) and value not in (0, -1) and way * (value - end) > 0
 
 
 def _is_perfect(search: Value, score: float) -> bool:

@@ -38,6 +38,8 @@ class Facts:
     #: Whether a function in `refit` chose the winner.
     is_chosen_by_function: bool
     baseline: float
+    #: The row of the estimator as given, if it was a candidate.
+    given: int | None
     failed: frozenset[int]
     #: The others that were measured as fully as the winner, and those that were measured less.
     n_rivals: int
@@ -60,6 +62,9 @@ def gather(search: Value) -> Facts:
     board = _leaderboard(search, candidates, names)
     is_tied = find_ties(candidates, overlap_of(search))
     is_level = candidates.measured_like(winner)
+    worked_out = getattr(search, "_worked_out", ())
+    # Earlier releases did not keep the ready-made space, and theirs may have been another.
+    is_known = not space.is_ready_made or hasattr(search, "_ready_space")
     return Facts(
         search_name=type(search).__name__,
         metric=metric_title(search, candidates.metric, rows[winner]),
@@ -71,16 +76,24 @@ def gather(search: Value) -> Facts:
         winner_params={names[k]: value for k, value in rows[winner].items() if k in names},
         is_chosen_by_function=callable(search.refit),
         baseline=float(getattr(search, "baseline_score_", math.nan)),
+        given=_given_row(space, rows) if is_known else None,
         failed=frozenset(np.flatnonzero(candidates.failed).tolist()),
         n_rivals=int(np.delete(is_level, winner).sum()),
         n_thinner=int((~is_level & ~candidates.failed).sum()),
-        coverage=coverage(space, rows, branches, getattr(search, "_worked_out", ())),
+        coverage=coverage(space, rows, branches, worked_out) if is_known else None,
         is_constrained=space.constrained,
         n_fits=search.n_fits_,
         n_shared_fits=getattr(search, "n_shared_fits_", 0),
         n_members=len(search.ensemble_.weights_) if hasattr(search, "ensemble_") else 0,
         stop_reason=search.stop_reason_,
     )
+
+
+def _given_row(space: Space, rows: list[Params]) -> int | None:
+    if not space.is_ready_made or (given := space.as_given()).is_reference:
+        return None
+    key = identity(given.params)
+    return next((row for row, params in enumerate(rows) if identity(params) == key), None)
 
 
 def _shown_names(estimator: Value, rows: list[Params]) -> dict[str, str]:

@@ -51,6 +51,8 @@ def allows_more(
     beyond = int(end) + way if is_count else float(end + way * NUDGE * (abs(end) or 1))
     if is_count and slot.name in _OF_FEATURES and beyond > _n_features(search, name):
         return False
+    if slot.name == "p" and end >= 1 > beyond:  # neighbours take it, but it is no distance then
+        return False
     takes = slot.takes(beyond)
     if not (_is_natural(slot.name, end, beyond) if takes is None else takes):
         return False

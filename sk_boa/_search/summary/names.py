@@ -18,7 +18,8 @@ LONGEST_VALUE = 36
 
 def final_model(estimator: Value, params: Params) -> tuple[Value, list[str]]:
     """The model inside any pipelines, and the parameters by which a candidate chose it."""
-    model, prefix, chosen_by = estimator, "", []
+    model, prefix = estimator, ""
+    chosen_by: list[str] = []
     while True:
         if hasattr(model, "steps"):
             name, model = params.get(f"{prefix}steps", model.steps)[-1]

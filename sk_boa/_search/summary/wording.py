@@ -67,14 +67,22 @@ def _winner(facts: Facts) -> str:
 
 
 def _gain(facts: Facts) -> str:
+    if facts.given == facts.winner:
+        return "None: the winner is the estimator as given (marked *)."
+    given = "the estimator as given" + ("" if facts.given is None else " (marked *)")
+    if facts.given in facts.failed:
+        return f"Unknown: {given} failed."
     if math.isnan(facts.baseline):
+        if facts.given is not None:
+            return f"Unknown: {given} got fewer folds or rows than the winner."
         return "Unknown: there is no score for the estimator as given."
     gain = facts.leaderboard.at[facts.winner, "score"] - facts.baseline
     if math.isclose(facts.baseline + gain, facts.baseline) or math.isnan(gain):
-        return f"None: the estimator as given also scores {_score(facts.baseline)}."
+        return f"None: {given} also scores {_score(facts.baseline)}."
     if gain < 0:
-        return f"None: the estimator as given scores {_score(facts.baseline)}, {-gain:.3g} more."
-    return f"{gain:+.3g} over the estimator as given, which scores {_score(facts.baseline)}."
+        return f"None: {given} scores {_score(facts.baseline)}, {-gain:.3g} more."
+    doubt = " That is within the folds' noise." if facts.given in facts.ties.index else ""
+    return f"{gain:+.3g} over {given}, which scores {_score(facts.baseline)}.{doubt}"
 
 
 def _ties(facts: Facts) -> str:
@@ -85,7 +93,8 @@ def _ties(facts: Facts) -> str:
     rivals = _count(facts.n_rivals, "other") + (" measured as fully" if facts.n_thinner else "")
     if facts.ties.empty:
         return f"None: the folds tell the winner from the {rivals}."
-    return f"The folds cannot tell {len(facts.ties):,} of the {rivals} from the winner (marked =)."
+    some = f"{len(facts.ties):,} of " if len(facts.ties) < facts.n_rivals else ""
+    return f"The folds cannot tell {some}the {rivals} from the winner (marked =)."
 
 
 def _edges(facts: Facts) -> list[str]:
@@ -113,7 +122,7 @@ def _tried(facts: Facts) -> str:
     if facts.coverage is not None:
         tried, size = facts.coverage
         if tried == size:
-            return f"{text} That is the whole space."
+            return f"{text} That covers the whole space."
         if size > HUGE:
             return f"{text} The space has more than {HUGE:,} points."
         text += f" That covers {tried:,} of the space's {size:,} points ({_percent(tried / size)})"
@@ -126,6 +135,8 @@ def _leaders(facts: Facts, most_rows: int) -> Table:
     rows = list(board.index[:most_rows])
     if facts.winner not in rows:
         rows[-1] = facts.winner
+    if facts.given is not None and facts.given not in rows:
+        rows.append(facts.given)
     shown = board.loc[rows]
     # What is the same for every candidate would only take room.
     names = [
@@ -137,6 +148,8 @@ def _leaders(facts: Facts, most_rows: int) -> Table:
     for place, row in enumerate(rows):
         if row in facts.ties.index:
             columns["rank"][place] = "= " + columns["rank"][place]
+        if row == facts.given:
+            columns["rank"][place] = "* " + columns["rank"][place]
         if row in facts.failed:
             columns["score"][place] = "failed"
     return Table(
