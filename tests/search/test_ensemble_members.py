@@ -173,7 +173,7 @@ def test_several_values_for_one_target_are_each_averaged(tmp_path):
         np.testing.assert_allclose(search.predict(X), middle[:, None] + QUANTILES, atol=1e-9)
 
 
-def test_a_score_that_predictions_do_not_give_leaves_the_winner_alone():
+def test_a_catboost_score_that_predictions_do_not_give_leaves_the_winner_alone():
     catboost = pytest.importorskip("catboost")
     model = catboost.CatBoostRegressor(
         iterations=5, loss_function="RMSEWithUncertainty", verbose=0, allow_writing_files=False

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 from sklearn.base import BaseEstimator
-from sklearn.datasets import load_iris, load_wine, make_regression
+from sklearn.datasets import load_iris, make_regression
 from sklearn.decomposition import PCA
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression, Ridge
@@ -227,10 +227,10 @@ def test_a_worse_candidate_beyond_the_end_shows_that_it_is_no_edge():
     assert search.summary().edges == {}
 
 
-def test_the_manhattan_distance_is_no_edge():
-    search = BOASearchCV(KNeighborsClassifier(), {"p": [1, 2]}).fit(*load_wine(return_X_y=True))
-    assert search.summary().ties.empty
-    assert (search.best_params_, search.summary().edges) == ({"p": 1}, {})
+@pytest.mark.parametrize(("powers", "edges"), [([1, 2], {}), ([2, 3], {"p": "low"})])
+def test_the_manhattan_distance_is_no_edge(powers, edges):
+    search = BOASearchCV(KNeighborsClassifier(), {"p": powers}, scoring=lambda m, X, y: -m.p)
+    assert search.fit(*IRIS).summary().edges == edges
 
 
 class Heavy(Ridge):

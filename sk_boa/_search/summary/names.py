@@ -9,6 +9,7 @@ from collections.abc import Collection
 import numpy as np
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.neighbors import KNeighborsClassifier
 
 from ..._types import Params, Value
 
@@ -51,7 +52,11 @@ def short_names(rows: list[Params], taken: Collection[str]) -> dict[str, str]:
 def metric_title(search: Value, metric: str, params: Params) -> str:
     if search.multimetric_ or search.scoring is not None:
         return search.scoring if isinstance(search.scoring, str) else metric
-    usual = {ClassifierMixin.score: "accuracy", RegressorMixin.score: "R2"}
+    usual = {
+        ClassifierMixin.score: "accuracy",
+        KNeighborsClassifier.score: "accuracy",
+        RegressorMixin.score: "R2",
+    }
     model = final_model(search.estimator, params)[0]
     return usual.get(getattr(type(model), "score", None), "score")
 
