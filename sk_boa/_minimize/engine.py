@@ -11,10 +11,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 from scipy.optimize import OptimizeResult
-from tqdm.auto import tqdm
 
 from .._optimizers import Descent, Method, Task
 from .._optimizers.core.method import EXACT
+from .._progress import tqdm
 from .._workers import open_pool
 from .assess import Assessor
 from .box import Box

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
-from tqdm.auto import tqdm
 
 from .._optimizers import check_number, find_method
+from .._progress import tqdm
 from .._seeds import root_seed
 from .box import Box
 from .constraints import Constraints, ConstraintSettings

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.optimize import OptimizeResult
-from tqdm.auto import tqdm
 
+from .._progress import tqdm
 from .._workers import open_pool, value_of
 from .engine import Setup, result_on_error, run_once
 from .record import Reason

@@ -7,8 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Generic, TypeVar
 
-from tqdm.auto import tqdm
-
+from .._progress import tqdm
 from .._types import CV, Params
 from ._compat import Hooks
 from .engine.loop import Policy, search

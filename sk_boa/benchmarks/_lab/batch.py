@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from tqdm.auto import tqdm
-
+from ..._progress import tqdm
 from ..._workers import open_pool, value_of
 
 
