@@ -11,6 +11,7 @@ nav:
       - shared-fits.md
       - spaces.md
       - moving-over.md
+      - results.md
       - ensembles.md
       - long-searches.md
       - checkpoints.md
