@@ -17,7 +17,7 @@ from . import _compat, notices
 from .base import Search, forget_fit
 from .engine import results
 from .engine.scores import ScoreTable
-from .ensemble.blender import check_size
+from .ensemble.blender import Blender, check_size
 from .ensemble.members import Member
 from .fitting.clock import Clock
 from .fitting.runner import FitRunner
@@ -28,6 +28,8 @@ from .policies.timed.policy import TimedPolicy
 from .policies.timed.tree_counts import TreeCounts, ladders
 from .records import row_numbers
 from .session import Session
+from .space.sample import Sample
+from .space.starts import branches_by_model, starting_points
 
 #: A search that takes more than this many times its budget warns of it.
 TOLERATED = 1.1
@@ -176,6 +178,8 @@ class BOATimedSearchCV(Search):
             space=space,
             first=self._first(space),
             named={space.find(given).key: set(given) for given in self._given()},
+            starts=starting_points(space, Sample.of(X, y, params)),
+            models=branches_by_model(space),
             rules=Rules(target_score=self.target_score, callback=self.callback),
             seed=root_seed("random_state", self.random_state),
             checkpoint=self.checkpoint,
@@ -191,7 +195,7 @@ class BOATimedSearchCV(Search):
         job = replace(job, ladders=ladders(space, job))
         session: Session[TimedPolicy] = Session(plan, job, clock, self._one_score)
         try:
-            session.run(partial(_timed_policy, plan), self.cv, split_params)
+            session.run(partial(_timed_policy, plan, session.blender), self.cv, split_params)
         finally:
             if has_winner := any(t.has_score and not t.is_out for t in session.scores.trials):
                 self._publish(session, outcome := session.policy.outcome(clock.now()))
@@ -240,11 +244,14 @@ class BOATimedSearchCV(Search):
         self.best_score_ = self.cv_results_["mean_test_score"][self.best_index_]
 
 
-def _timed_policy(plan: TimedPlan, scores: ScoreTable, runner: FitRunner) -> TimedPolicy:
+def _timed_policy(
+    plan: TimedPlan, blender: Blender | None, scores: ScoreTable, runner: FitRunner
+) -> TimedPolicy:
     job, folds = runner.job, runner.workspace.folds
     sizes = [(len(row_numbers(train)), len(row_numbers(test))) for train, test in folds]
     counts, n_samples = TreeCounts(plan.space, job, plan.named), _compat.num_samples(job.X)
-    policy = TimedPolicy(plan, scores, counts, sizes, n_samples, runner.workspace.seed)
+    weigh = partial(blender.weigh, runner) if blender else None
+    policy = TimedPolicy(plan, scores, counts, sizes, n_samples, runner.workspace.seed, weigh)
     if runner.stored:
         policy.resume(runner.stored.usable(), runner.now())
     return policy

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
+import numpy as np
 from sklearn.base import is_classifier, is_regressor
 from sklearn.utils import get_tags
 
 from ..._optimizers import check_number
 from ..._types import Data, Estimator, Value
+from .._compat import safe_indexing
 from ..engine.loop import Policy
 from ..engine.scores import Trial
 from ..fitting.job import build
@@ -18,14 +20,14 @@ from ..fitting.runner import FitRunner
 from ..records import FitSpec, Predictions
 from ..space.space import Space
 from .ballots import ALWAYS, CONTESTED, NEVER
-from .selection import choose
+from .selection import by_squared_error, choose
 from .shortlist import Shortlist, judge_of, reproduces_score
 
 #: The candidates that a blend is chosen from: the best by their own scores.
 SHORTLIST = 32
 MAX_SIZE = 1000
-#: Candidates to choose from, for each member. A search's finalists alone are too much alike.
-VARIETY = 3
+#: A blend is chosen on the most rows and folds that so many trials have in common.
+ENOUGH_TRIALS = 5
 
 
 def check_size(size: Value, refit: Value) -> int:
@@ -78,6 +80,18 @@ class Blender:
             self.kept = {key: self.kept[key] for key in keys if key in self.kept}
             self.most_kept = 2 * max(self.room, len(self.kept))
 
+    def weigh(self, runner: FitRunner, specs: Mapping[Trial, FitSpec]) -> dict[Trial, float]:
+        """A rough blend of fits on one fold, best first, to show which trials would help."""
+        found = {t: self.kept[s.candidate.key][s.key] for t, s in specs.items() if self._holds(s)}
+        found = {t: p for t, p in found.items() if p.matrix.shape[1] == self.layout.width}
+        if not found:
+            return {}
+        rows = runner.workspace.blended_rows(next(iter(specs.values())).fold, of_data=True)
+        outputs = np.array([self.layout.as_kind(PROBABILITIES, p) for p in found.values()])
+        targets = self.layout.targets(safe_indexing(runner.job.y, rows))
+        weights = by_squared_error(outputs, targets, self.size)
+        return {trial: weight for trial, weight in zip(found, weights, strict=True) if weight}
+
     def choose(self, policy: Policy, runner: FitRunner, metric: str | None, seconds: float) -> None:
         """Settle the members and their weights, in about so many seconds."""
         options = list(policy.comparable_fits(self.room))
@@ -95,7 +109,7 @@ class Blender:
             for option in options
         )
         # The most evidence that enough trials share, or else what the most of them do.
-        rows = max(usable, key=lambda rows: min(len(rows), VARIETY * self.size), default={})
+        rows = max(usable, key=lambda rows: min(len(rows), ENOUGH_TRIALS), default={})
         if not rows:
             return
         found = {t: [self.kept[s.candidate.key][s.key] for s in row] for t, row in rows.items()}

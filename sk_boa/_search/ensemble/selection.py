@@ -14,6 +14,7 @@ from ..._optimizers import Array
 
 #: The candidates that it may start from, and the votes that it then adds.
 START, STEPS = 3, 9
+SMOOTH_STEPS = 20
 #: After each step, only this share of the candidates stay in the running, but at least so many.
 STAYING, FEWEST = 0.7, 10
 
@@ -39,4 +40,15 @@ def choose(
         votes[field[order[0]]] += 1
         staying = field[order[: max(FEWEST, int(STAYING * len(field)))]]
         field = np.union1d(staying, np.flatnonzero(votes))
+    return votes / votes.sum()
+
+
+def by_squared_error(outputs: Array, targets: Array, size: int) -> Array:
+    """The same greedy steps on a smooth loss, which a table of the errors' products answers."""
+    errors = (outputs - targets).reshape(len(outputs), -1)
+    products, votes = errors @ errors.T, np.zeros(len(outputs))
+    for _ in range(max(SMOOTH_STEPS, size)):
+        added = 2 * products @ votes + products.diagonal()
+        is_open = (votes > 0) | (np.count_nonzero(votes) < size)
+        votes[np.where(is_open, added, np.inf).argmin()] += 1
     return votes / votes.sum()

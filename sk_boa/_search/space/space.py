@@ -49,6 +49,8 @@ class Space:
         self.branches = [_axes(branch, estimator) for branch in self.specs]
         self.pins: list[dict[str, Token]] = [{} for _ in self.branches]
         self.size: float = sum(_count(branch) for branch in self.branches)
+        #: Each branch's number in a candidate's code, which differs only after `only`.
+        self.numbers: Sequence[int] = range(len(self.branches))
         self.chooser = Choices(range(len(self.branches)), ordered=False)
 
         #: Per branch, the coordinate of each parameter that has more than one value.
@@ -94,10 +96,29 @@ class Space:
             space.size += _count({k: axis for k, axis in branch.items() if k not in pins})
         return space
 
+    def only(self, numbers: Sequence[int]) -> Space:
+        """Some of the branches, in a cube of their own. Their candidates keep their codes."""
+        if len(numbers) == len(self.branches):
+            return self
+        specs = [self.specs[number] for number in numbers]
+        space = Space(specs, self.argument, self.estimator, self.constraint)
+        space.numbers, space.branches = numbers, [self.branches[number] for number in numbers]
+        return space.pinned([self.pins[number] for number in numbers])
+
+    def holds(self, candidate: Candidate) -> bool:
+        """Whether the candidate's branch is among these."""
+        return json.loads(candidate.code)[0] in self.numbers
+
+    def nearest_to_own(self, branch: int) -> Candidate:
+        """A branch's candidate with the model's own settings, or the nearest inside it."""
+        tokens: dict[str, Token] = {}
+        self._complete(self.branches[branch], tokens)
+        return self._candidate(branch, tokens)
+
     def parts(self, candidate: Candidate) -> tuple[int, dict[str, Token]]:
         """A candidate's branch and tokens."""
-        branch, tokens, *_ = json.loads(candidate.code)
-        return branch, tokens
+        number, tokens, *_ = json.loads(candidate.code)
+        return self.numbers.index(number), tokens
 
     def changed(self, candidate: Candidate, tokens: dict[str, Token]) -> Candidate:
         branch, own = self.parts(candidate)
@@ -280,7 +301,8 @@ class Space:
 
     def _candidate(self, branch: int, tokens: dict[str, Token]) -> Candidate:
         params = {name: axis.value(tokens[name]) for name, axis in self.branches[branch].items()}
-        return Candidate(identity(params), json.dumps([branch, tokens], sort_keys=True), params)
+        code = json.dumps([self.numbers[branch], tokens], sort_keys=True)
+        return Candidate(identity(params), code, params)
 
 
 def _exact_token(axis: Axis, value: Value) -> Token | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from itertools import chain, zip_longest
 
 from sklearn.base import clone
 
@@ -19,17 +20,19 @@ MOST_BRANCHES = 24
 
 
 def starting_points(space: Space, sample: Sample) -> list[Candidate]:
-    """For each branch the estimator's own settings, and then its family's learned ones.
+    """Each branch's first, then each one's second, and so on.
 
-    A value that the branch does not hold is moved to the nearest that it does.
+    A learned value that a branch does not hold is moved to the nearest that it does. A branch
+    whose family has none starts from its model's own settings.
     """
-    found = []
+    lists = []
     for number in range(len(space.branches) if len(space.branches) <= MOST_BRANCHES else 0):
         with suppress(Exception):  # its settings make no sense, which its own fits will say
             own = space.nearest_to_own(number)
-            for tokens in _learned(space.branches[number], _model(space, own), sample):
-                found.append(space.changed(own, tokens))
-    return [candidate for candidate in found if space.allows(candidate)]
+            learned = _learned(space.branches[number], _model(space, own), sample)
+            lists.append([space.changed(own, tokens) for tokens in learned] or [own])
+    found = chain.from_iterable(zip_longest(*lists))
+    return [candidate for candidate in found if candidate and space.allows(candidate)]
 
 
 def branches_by_model(space: Space) -> list[list[int]]:

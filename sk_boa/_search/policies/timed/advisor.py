@@ -20,7 +20,7 @@ from ...space.space import Space
 from ..proposer import Draws, task_of
 from .standings import Standings
 
-#: Spread-out candidates before the model takes over.
+#: Candidates beside the first before the model takes over: starting points, or spread-out ones.
 FIRST = 5
 #: With few evaluations in all, there is less to gain from exploring.
 SETTINGS = GuidedSettings(exploration=1.2, proposals=400, model_size=80)
@@ -38,6 +38,9 @@ class Advisor:
         self.rng = np.random.default_rng(seed)
         self.draws = Draws(space, self.rng)
         self.queue = deque(first)
+        #: The table's rows that lie in this space, of the first `n_read`, and their places in it.
+        self.rows: list[int] = []
+        self.n_read = 0
         self.places = np.empty((0, len(space.levels)))
         #: The seconds that the last advice took, and whether it is yet to be timed.
         self.seconds, self.has_advised = 0.0, False
@@ -47,7 +50,7 @@ class Advisor:
         else:
             Guided.check_size(len(space.levels), "the space")
             self.method, self.model = Guided(task_of(space), SETTINGS, self.rng), ScoreModel()
-            count = max(FIRST, 2 * len(space.branches))
+            count = max(FIRST + 1 - len(self.queue), 2 * len(space.branches))
             self.queue += space.decode(design("latinhypercube", count, len(space.levels), self.rng))
 
     def ask(self, rung: Fidelity, interval: float) -> Candidate | None:
@@ -65,20 +68,13 @@ class Advisor:
 
     def is_exhausted(self) -> bool:
         is_listed = self.method is None or self.draws.barren
-        return is_listed or len(self.scores.trials) >= self.space.size
+        return is_listed or len(self._own_rows()) >= self.space.size
 
-    def centre(self, best: list[Candidate]) -> Candidate | None:
-        """A new candidate at the weighted middle of some, with the categories of the first."""
-        branch = self.space.parts(best[0])[0]
-        best = [candidate for candidate in best if self.space.parts(candidate)[0] == branch]
-        if self.method is None or len(best) < 3:
-            return None
-        places = np.array([self.space.position(candidate) for candidate in best])
-        middle = np.average(places, axis=0, weights=1 / np.arange(2, len(best) + 2))
-        (centre,) = self.space.decode(np.where(self.space.unordered > 0, places[0], middle)[None])
-        return (
-            centre if centre.key not in self.scores.by_key and self.space.allows(centre) else None
-        )
+    def _own_rows(self) -> list[int]:
+        new = self.scores.trials[self.n_read :]
+        self.rows += [trial.row for trial in new if self.space.holds(trial.candidate)]
+        self.n_read += len(new)
+        return self.rows
 
     def _take(self) -> Candidate | None:
         while self.queue:
@@ -88,7 +84,8 @@ class Advisor:
         return None
 
     def _advise(self, method: Guided, rung: Fidelity, interval: float) -> list[Candidate]:
-        trials, scores = self.scores.trials, self.standings.estimates(rung)
+        rows = self._own_rows()
+        trials, scores = [self.scores.trials[r] for r in rows], self.standings.estimates(rung)[rows]
         if np.isnan(scores).all():  # with nothing to go by, cover every range evenly
             cube = design("latinhypercube", CELLS, len(self.space.levels), self.rng)
             return self.space.decode(cube)

@@ -7,7 +7,7 @@ slow model waits until the others have caught up, and cannot crowd them out.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TypeAlias
 
 from ...engine.scores import Trial
@@ -23,8 +23,6 @@ Blend: TypeAlias = Callable[[], Mapping[Trial, float]]
 @dataclass(eq=False)
 class Arm:
     branches: list[int]
-    #: Its trials that the search proposed, in order.
-    trials: list[Trial] = field(default_factory=list)
     seconds: float = 0.0
     #: Whether any of its fits has ended.
     is_tried: bool = False
@@ -34,6 +32,9 @@ class Arms:
     def __init__(self, plan: TimedPlan, standings: Standings, blend: Blend | None) -> None:
         self.plan, self.standings, self.blend = plan, standings, blend
         self.all = [Arm(branches) for branches in plan.models]
+        # The user's own candidates go first, and else the user's own model.
+        first = plan.space.parts(plan.first[0] if plan.first else plan.space.find({}))[0]
+        self.all.sort(key=lambda arm: first not in arm.branches)
         self._by_branch = {branch: arm for arm in self.all for branch in arm.branches}
 
     def __len__(self) -> int:
@@ -44,14 +45,16 @@ class Arms:
 
     def enter(self, trial: Trial) -> None:
         """A quick model would otherwise fill the table with candidates that all score alike."""
-        arm = self.of(trial.candidate)
-        arm.trials.append(trial)
-        arm.seconds += self.plan.settings.trial_share * self.plan.budget
+        self.of(trial.candidate).seconds += self.plan.settings.trial_share * self.plan.budget
 
     def charge(self, candidate: Candidate, fit: Fit) -> None:
         arm = self.of(candidate)
         arm.seconds += fit.fit_time + fit.score_time
         arm.is_tried = True
+
+    def excuse(self, arm: Arm) -> None:
+        """It has no candidate to offer, so nobody should wait for its first fit."""
+        arm.is_tried |= not arm.seconds
 
     def are_tried(self) -> bool:
         return all(arm.is_tried for arm in self.all)

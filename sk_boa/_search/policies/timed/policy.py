@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from ...records import Fidelity, Fit, FitSpec, Result
 from ...space.candidate import Candidate
 from ..proposer import nothing_valid
 from ..stopping import LAST_TRIES, is_past_grace
+from .arms import Arms
 from .costs import Costs
 from .incumbent import Incumbent
 from .outcome import Outcome
@@ -27,6 +30,11 @@ from .tree_counts import TreeCounts
 #: With no score yet, a fit may take half the budget, and these seconds at least. Each time that
 #: one is killed after the deadline, the next may take this many times as long.
 FIRST_LIMIT, LIMIT_GROWTH = 2.0, 4
+#: The blend is worked out again once there are this many times as many fits.
+WEIGHING_GROWTH = 1.1
+
+#: Gives the weights of the blend that some fits on one fold would make.
+Weigh: TypeAlias = Callable[[Mapping[Trial, FitSpec]], Mapping[Trial, float]]
 
 
 class TimedPolicy(Policy):
@@ -38,8 +46,12 @@ class TimedPolicy(Policy):
         fold_sizes: Sequence[tuple[int, int]],
         n_samples: int,
         seed: int,
+        weigh: Weigh | None = None,
     ) -> None:
-        """`fold_sizes` has each fold's training and validation rows, of `n_samples` in all."""
+        """`fold_sizes` has each fold's training and validation rows, of `n_samples` in all.
+
+        `weigh` is given if there is to be a blend.
+        """
         self.plan, self.settings, self.scores = plan, plan.settings, scores
         # Folds that grow, as in a time series, are used from the largest down.
         training = np.array([rows for rows, _ in fold_sizes])
@@ -49,7 +61,11 @@ class TimedPolicy(Policy):
         self.incumbent = Incumbent(_as_given(plan, counts), scores, allowance)
         self.standings = Standings(scores, order, self.settings.witnesses, self.incumbent)
         self.costs = Costs(plan, self.standings, counts, n_samples / max(self.n_rows, 1))
-        self.scheduler = Scheduler(self.costs, self.n_rows, n_validation_rows, seed)
+        self.arms = Arms(plan, self.standings, weigh and partial(self._blend, weigh))
+        self.scheduler = Scheduler(self.costs, self.arms, self.n_rows, n_validation_rows, seed)
+        #: The latest blend of first looks, and how many fits there must be for the next.
+        self.weights: Mapping[Trial, float] = {}
+        self.weigh_again_at = 0.0
         #: The seconds that are kept back for the refit.
         self.reserve = 0.0
         #: Fits that were killed for their time after the deadline.
@@ -75,7 +91,7 @@ class TimedPolicy(Policy):
         now, has_leader = situation.now, self.standings.has_leader()
         if self._left(now) <= 0 and (has_leader or self._gives_up(now)):
             return Stop("time_budget")
-        if is_hopeless(self.scores, self.scheduler.advisor.space):
+        if not self.scores.live and is_hopeless(self.scores, self.scheduler.space):
             return Stop("hopeless")
         self.scheduler.observe(situation)
         specs: list[FitSpec] = []
@@ -86,7 +102,7 @@ class TimedPolicy(Policy):
             return specs
         if not self.scores.trials:
             raise nothing_valid()
-        return Stop("exhausted" if self.scheduler.advisor.is_exhausted() else "time_budget")
+        return Stop("exhausted" if self.scheduler.is_exhausted() else "time_budget")
 
     def tell(self, spec: FitSpec, result: Result, now: float) -> Stop | None:
         rules, trial = self.plan.rules, self.scores.enter(spec.candidate)
@@ -112,7 +128,12 @@ class TimedPolicy(Policy):
         return min(now, self.plan.budget), best
 
     def contenders(self, count: int) -> list[Trial]:
-        return self.standings.ranking()[:count]
+        """Half of the places go by rank. The others go to each model's best, for variety."""
+        ranking = self.standings.ranking()
+        if len(self.arms) == 1:
+            return ranking[:count]
+        by_rank = ranking[: (count + 1) // 2]
+        return list(dict.fromkeys([*by_rank, *self.arms.varied(ranking)]))[:count]
 
     def comparable_fits(self, count: int) -> Iterator[dict[Trial, list[FitSpec]]]:
         best, folds = self.contenders(count), self.standings.sound_folds()
@@ -129,6 +150,15 @@ class TimedPolicy(Policy):
         room = self.plan.deadline - now if self.plan.refits else math.inf
         return Outcome(self.costs, room, self.n_rows)
 
+    def _blend(self, weigh: Weigh) -> Mapping[Trial, float]:
+        """On the one fold that every trial has had."""
+        if self.scores.n_fits >= self.weigh_again_at:
+            rung, folds = self.scheduler.pace.rung, self.standings.sound_folds()[:1]
+            keys = {t: (t.row, rung, fold) for t in self.standings.ranking() for fold in folds}
+            self.weights = weigh({t: self.specs[k] for t, k in keys.items() if k in self.specs})
+            self.weigh_again_at = WEIGHING_GROWTH * self.scores.n_fits
+        return self.weights
+
     def _note(self, spec: FitSpec, fit: Fit) -> None:
         self.specs[self.scores.enter(spec.candidate).row, spec.rung, spec.fold] = spec
         self.scheduler.note(spec, fit)
@@ -137,10 +167,10 @@ class TimedPolicy(Policy):
         plan, workers = self.plan, self.scheduler.workers
         if not plan.refits or not self.scores.n_fits:
             return 0.0
-        leaders = self.contenders(max(2, plan.ensemble_size))
-        times = [self.costs.refit(trial).seconds for trial in leaders]
-        reserve = refit_reserve(times[:2], plan.budget, self.settings)
+        leaders = [self.costs.refit(trial).seconds for trial in self.standings.ranking()[:2]]
+        reserve = refit_reserve(leaders, plan.budget, self.settings)
         if plan.ensemble_size > 1:
+            times = [self.costs.refit(t).seconds for t in self.contenders(plan.ensemble_size)]
             return max(reserve, blend_reserve(times, workers, plan.budget, self.settings))
         return reserve
 
@@ -156,6 +186,8 @@ class TimedPolicy(Policy):
         if spec.candidate.is_as_given:
             expected = self.costs.fit(self.scores.enter(spec.candidate), spec.fidelity)
             return incumbent_limit(expected, self.incumbent.allowance, self.settings)
+        if not self.arms.are_tried() and len(self.arms) > 1:  # the others must get their chance
+            return max(self.settings.slow_share * self.plan.budget, FIRST_LIMIT)
         if not has_leader:  # it may hang, but it may also be all that we shall have
             return max(self.plan.budget / 2, FIRST_LIMIT) * LIMIT_GROWTH**self.late_kills
         trial = self.scores.enter(spec.candidate)

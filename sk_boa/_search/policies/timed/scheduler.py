@@ -18,14 +18,16 @@ import numpy as np
 from ...engine.loop import Situation
 from ...engine.scores import Trial
 from ...records import FULL, Fidelity, Fit, FitSpec
+from ...space.space import Space
 from .advisor import Advisor
+from .arms import Arm, Arms
 from .costs import Costs
 from .pacing import Pace, first_pace, next_step, row_shares
-from .settings import exploring_share, finalist_count, fold_counts, promoted_share
+from .settings import blend_folds, exploring_share, finalist_count, fold_counts, promoted_share
 from .standings import best_first
 
-#: The best trials by whose cost the finals are planned, and whose centre is tried in them.
-PRICED, CENTRED = 3, 4
+#: The best trials by whose cost the finals are planned.
+PRICED = 3
 #: Short of all its trees, a forest's finals have this many times those of its first looks.
 MORE_TREES = 3
 
@@ -36,12 +38,15 @@ def could_refit(trial: Trial, costs: Costs) -> bool:
 
 
 class Scheduler:
-    def __init__(self, costs: Costs, n_rows: int, n_validation_rows: int, seed: int) -> None:
+    def __init__(
+        self, costs: Costs, arms: Arms, n_rows: int, n_validation_rows: int, seed: int
+    ) -> None:
         """`n_rows` and `n_validation_rows` are the sizes of a fold's two sides."""
         self.costs, self.plan, self.counts = costs, costs.plan, costs.counts
-        self.standings, self.scores = costs.standings, costs.standings.scores
+        self.arms, self.standings, self.scores = arms, costs.standings, costs.standings.scores
         self.settings, self.n_rows, self.seed = self.plan.settings, n_rows, seed
         self.fold_counts = fold_counts(n_validation_rows, self.scores.n_splits, self.settings)
+        self.blend_folds = blend_folds(n_validation_rows, self.scores.n_splits, self.settings)
         self.is_precise = n_validation_rows >= self.settings.plenty_validation_rows
         self.workers, self.incumbent = 1, self.standings.incumbent
         #: The fits under way, by candidate and fold.
@@ -50,31 +55,43 @@ class Scheduler:
         #: The rung of the finals, once they have begun, and how many take part.
         self.final: Fidelity | None = None
         self.n_finalists = 0
-        #: Finalists that have had no first look.
-        self.wild_cards: list[Trial] = []
+        #: The arms whose first looks would take too long at the settled pace.
+        self.too_slow: set[Arm] = set()
         #: Trials that lack their first look.
         self.unseen: deque[Trial] = deque()
         #: The seconds of the latest first looks.
         self.recent: deque[float] = deque([0.0], maxlen=self.settings.recent_fits)
         has_forest = any(trees.is_forest for trees in self.counts.branches)
         self.pace = first_pace(n_rows, has_forest, self.settings)
-        self.advisor = self._new_advisor()
+        self.advisors = self._new_advisors()
 
     @property
     def typical_time(self) -> float:
         """The seconds of a first look."""
         return statistics.median(self.recent)
 
+    @property
+    def space(self) -> Space:
+        """What is searched: the counts and rates of trees are worked out instead."""
+        return self.plan.space.pinned(self.counts.pins(self.pace.rate))
+
     def observe(self, situation: Situation) -> None:
         self.workers = situation.workers
         self.running = {(spec.candidate.key, spec.fold) for spec in situation.pending}
-        self.advisor.charge(situation.thinking)
+        for advisor in self.advisors.values():
+            advisor.charge(situation.thinking)
+
+    def is_exhausted(self) -> bool:
+        return all(advisor.is_exhausted() for advisor in self.advisors.values())
 
     def note(self, spec: FitSpec, fit: Fit) -> None:
         trial = self.scores.enter(spec.candidate)
         if trial is self.incumbent.trial and (self.is_paced or not self._can_set_pace(trial)):
             self.incumbent.charge(fit)
-        if fit.failed or spec.candidate.is_reference:
+        if spec.candidate.is_reference:
+            return
+        self.arms.charge(spec.candidate, fit)
+        if fit.failed:
             return
         self.costs.learn(trial)
         if self.is_paced and spec.rung in (self.pace.rung, self.final):
@@ -101,6 +118,8 @@ class Scheduler:
         if not self.is_paced and (spec := self._pacing()):
             return spec
         share = exploring_share(self.pace.rung.share < 1, self.is_precise, self.settings)
+        if self.arms.blend:
+            share = self.settings.exploring_for_blend
         if self.is_paced and self.final is None and spent > share * (spent + left):
             self._open_finals(left)
         if self.final is None:
@@ -114,15 +133,31 @@ class Scheduler:
     # Pacing
 
     def _pacing(self) -> FitSpec | None:
-        scored = (trial for trial in self.scores.trials if trial.has_score and not trial.is_out)
-        timed = next(filter(self._can_set_pace, scored), None)
-        if timed is None or self._is_running(timed):
+        # Of several models, neither the quickest nor the slowest should decide for all.
+        firsts = sorted(self._first_scored().values(), key=self._first_look_time)
+        if not firsts or not self.arms.are_tried():
+            return None
+        timed = firsts[len(firsts) // 2]
+        if self._is_running(timed):
             return None
         step = next_step(timed, self.costs, self.n_rows, self.workers)
         if isinstance(step, Fidelity) and (spec := self._next_fold(timed, step, 1, math.inf)):
             return spec
         self._settle(step if isinstance(step, Pace) else Pace(self.standings.best_fits(timed)[0]))
         return None
+
+    def _first_scored(self) -> dict[Arm, Trial]:
+        """For each arm that has one, the trial by which its fits are timed."""
+        found: dict[Arm, Trial] = {}
+        for trial in self.scores.trials:
+            if trial.has_score and not trial.is_out and self._can_set_pace(trial):
+                found.setdefault(self.arms.of(trial.candidate), trial)
+                if len(found) == len(self.arms):
+                    break
+        return found
+
+    def _first_look_time(self, trial: Trial) -> float:
+        return self.costs.fit(trial, self.pace.rung)
 
     def _can_set_pace(self, trial: Trial) -> bool:
         """The estimator as given grows all its own trees, and so is timed unlike the others."""
@@ -131,16 +166,29 @@ class Scheduler:
 
     def _settle(self, pace: Pace) -> None:
         self.pace, self.is_paced = pace, True
-        self.advisor = self._new_advisor()
-        is_pinned = self.counts.is_pinned
-        self.unseen = deque(t for t in self.scores.trials if is_pinned(t.candidate, pace.rate))
+        self.advisors = self._new_advisors()
+        times = {arm: self._first_look_time(t) for arm, t in self._first_scored().items()}
+        longest = max(self.settings.slow_share * self.plan.budget, min(times.values(), default=0))
+        self.too_slow = {arm for arm in times if times[arm] > longest}
+        self.unseen = deque(
+            trial
+            for trial in self.scores.trials
+            if self.counts.is_pinned(trial.candidate, pace.rate)
+            and self.arms.of(trial.candidate) not in self.too_slow
+        )
 
-    def _new_advisor(self) -> Advisor:
+    def _new_advisors(self) -> dict[Arm, Advisor]:
         space, rate = self.plan.space, self.pace.rate
         first = [self.counts.pin(c, rate) for c in [*self.plan.first, space.find({})]]
         if space.is_ready_made and not self.incumbent.candidate.is_reference:
             first.insert(-1, self.incumbent.candidate)
-        return Advisor(space.pinned(self.counts.pins(rate)), self.standings, self.seed, first)
+        first += [self.counts.pin(candidate, rate) for candidate in self.plan.starts]
+        pinned = self.space
+        parts = {arm: pinned.only(arm.branches) for arm in self.arms.all}
+        return {
+            arm: Advisor(part, self.standings, self.seed, filter(part.holds, first))
+            for arm, part in parts.items()
+        }
 
     # Exploring
 
@@ -164,11 +212,15 @@ class Scheduler:
     def _newcomer(self, left: float) -> FitSpec | None:
         if self.typical_time > left:
             return None
-        candidate = self.advisor.ask(self.pace.rung, self.typical_time / self.workers)
-        if candidate is None:
-            return None
-        self.unseen.append(self.scores.enter(candidate))
-        return self._next_fold(self.unseen[-1], self.pace.rung, self.fold_counts[0], left)
+        for arm in self.arms.in_turn():
+            if arm in self.too_slow:
+                continue
+            if candidate := self.advisors[arm].ask(self.pace.rung, self.typical_time / self.workers):
+                self.unseen.append(trial := self.scores.enter(candidate))
+                self.arms.enter(trial)
+                return self._next_fold(trial, self.pace.rung, self.fold_counts[0], left)
+            self.arms.excuse(arm)
+        return None
 
     def _promotions(self) -> Iterator[tuple[Trial, int]]:
         """Who deserves more folds, and how many."""
@@ -210,9 +262,6 @@ class Scheduler:
                 break
             self.final = higher
         self.n_finalists = finalist_count(self._affordable_fits(best, self.final, left), settings)
-        # Each of the best was partly lucky, and the point between them is often better than all.
-        if centre := self.advisor.centre([trial.candidate for trial in self._contenders(CENTRED)]):
-            self.wild_cards.append(self.scores.enter(centre))
 
     def _affordable_fits(self, trials: list[Trial], rung: Fidelity, seconds: float) -> float:
         cost = np.mean([self.costs.fit(trial, rung) for trial in trials])
@@ -228,7 +277,8 @@ class Scheduler:
     def _finals(self, left: float) -> FitSpec | None:
         rung = self.final or self.pace.rung
         while True:
-            if spec := self._finalists_fit(rung, left):
+            fit_of = self._members_fit if self.arms.blend else self._finalists_fit
+            if spec := fit_of(rung, left):
                 return spec
             # All is done and time is left: look further, or else let more take part.
             left_per_round = left / (1 + len(self.fold_counts))
@@ -251,7 +301,6 @@ class Scheduler:
     def _finalists_fit(self, rung: Fidelity, left: float) -> FitSpec | None:
         """Successive halving over the folds: the first fit that one of its rounds still lacks."""
         field = self._contenders(self.n_finalists)
-        field[1:1] = [trial for trial in self.wild_cards if trial not in field]
         for n_folds in self.fold_counts:
             if field and (spec := self._incumbents_fit(rung, n_folds, left)):
                 return spec
@@ -262,6 +311,22 @@ class Scheduler:
             field = [field[place] for place in best_first(means[[t.row for t in field]])]
             if self.n_finalists <= len(self.scores.trials):
                 field = field[: max(2, math.ceil(self.settings.finalists_kept * len(field)))]
+        return None
+
+    def _members_fit(self, rung: Fidelity, left: float) -> FitSpec | None:
+        """A blend is chosen on folds that all its members have, so each is taken through in turn."""
+        assert self.arms.blend is not None
+        ranked, weights = self._contenders(len(self.scores.trials)), self.arms.blend()
+        helpers = sorted(weights.keys() & ranked, key=lambda trial: (-weights[trial], trial.row))
+        field = list(dict.fromkeys([*ranked[:1], *helpers, *self.arms.varied(ranked)]))
+        for n_folds in (self.blend_folds, self.scores.n_splits):
+            if field and (spec := self._incumbents_fit(rung, n_folds, left)):
+                return spec
+            for trial in field[: self.n_finalists]:
+                lacking = max(n_folds - len(trial.rungs.get(rung, ())), 1)
+                each = left if trial is field[0] else left * self.workers / lacking
+                if spec := self._next_fold(trial, rung, n_folds, min(each, left)):
+                    return spec
         return None
 
     # One fit

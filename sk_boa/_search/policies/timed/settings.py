@@ -53,6 +53,16 @@ class TimedSettings:
     #: The share of the finalists that go on to each next number of folds.
     finalists_kept: float = 0.65
 
+    # Several models, and blends
+    #: What each new trial costs its arm, beside the time of its fits.
+    trial_share: float = 1 / 300
+    #: The claim on the time of an arm that does not help, where all the help adds up to about 1.
+    least_help: float = 0.04
+    #: The share that goes into exploring, since a blend needs many finalists.
+    exploring_for_blend: float = 0.4
+    #: The validation rows on which a blend should be chosen.
+    blend_rows: int = 5000
+
     # The estimator as given
     #: The most that is spent on it, though its first fit may always take these seconds.
     incumbent_share: float = 1 / 6
@@ -87,6 +97,10 @@ def fold_counts(n_validation_rows: int, n_splits: int, settings: TimedSettings) 
     first = math.ceil(settings.fewest_validation_rows / max(n_validation_rows, 1))
     steps = math.ceil(math.log(n_splits, settings.fold_growth)) + 1
     return sorted({min(first * round(settings.fold_growth**k), n_splits) for k in range(steps)})
+
+
+def blend_folds(n_validation_rows: int, n_splits: int, settings: TimedSettings) -> int:
+    return min(math.ceil(settings.blend_rows / max(n_validation_rows, 1)), n_splits)
 
 
 def promoted_share(affordable_fits: float, is_precise: bool, settings: TimedSettings) -> float:
