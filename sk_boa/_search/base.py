@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._types import Data, Params, SpaceSpec, Value
 from . import _compat
+from .aliases import warn_of_overridden
 from .engine.results import history
 from .engine.scores import ScoreTable
 from .ensemble import members, voting
@@ -110,6 +111,7 @@ class Search(Saved, Answers):
         fit_params, score_params, split_params = _compat.route(self, X, params)
         searched = {name for branch in space.branches for name in branch}
         warn_of_raw_validation(self.estimator, fit_params, searched)
+        warn_of_overridden(self.estimator, space)
         blends = check_size(self.ensemble_size, self.refit) > 1
         job = Job(
             estimator=clone(self.estimator),

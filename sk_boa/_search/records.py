@@ -41,7 +41,7 @@ class FitSpec(NamedTuple):
     limit: float | None = None
     #: Seconds into the search after which it is no longer worth starting.
     start_by: float | None = None
-    #: A stored fit that has a count of trees but no curve, if this one is made to check it.
+    #: A stored fit whose count of trees was chosen by scores, if this one is made to check it.
     replays: Fit | None = None
 
     @classmethod

@@ -188,7 +188,7 @@ class BOATimedSearchCV(Search):
         )
         hooks = _compat.Hooks(self, X, y, params.get("sample_weight"))
         job, split_params = self._job(X, y, params, space)
-        job = replace(job, ladders=ladders(space, job))
+        job = replace(job, ladders=ladders(space, job, self._given()))
         session: Session[TimedPolicy] = Session(plan, job, clock, self._one_score)
         try:
             session.run(partial(_timed_policy, plan), self.cv, split_params)

@@ -63,7 +63,7 @@ class Experiment:
             if spec.key not in stored:
                 return False
             old = stored[spec.key][1]
-            if old.trees and not old.curve:  # its count was chosen by the library's own loss
+            if old.trees:  # which counts are scored depends on the space and on timings
                 spec = spec._replace(replays=old)
             made = self._made_for(spec)
             if not made:

@@ -8,9 +8,10 @@ from ..._types import Params, Value
 from ..dimensions import Integer, Real
 from .base import Family, both, keeps_methods, leaf_top, log_count, log_range
 from .boosting_growth import grow_gradient, grow_histogram
+from .boosting_units import units_of
 from .growth import Watcher
-from .profile import Profile
-from .rounds import FEWEST_LEAVES, has_room_for_leaves
+from .profile import Profile, scaled
+from .rounds import leaf_counts
 from .shared_stages import SharedGradient, SharedHistogram
 from .sharing import SharedFit, Sharing, Split, has_only
 from .tree_fits import can_share
@@ -69,13 +70,13 @@ class Histogram(GradientBoosting):
         space = {
             "max_iter": log_count(30, 1000),
             "learning_rate": log_range(0.01, 0.2),
-            "max_leaf_nodes": log_count(FEWEST_LEAVES, 96),
+            "max_leaf_nodes": leaf_counts(96, settings["max_depth"]),
             "min_samples_leaf": log_count(2, leaf_top(60, data)),
-            "l2_regularization": log_range(1e-3, 10),
+            "l2_regularization": scaled(
+                1e-3, 10, units_of(settings["loss"], settings, data).hessian
+            ),
             "max_features": Real(0.15, 1),
         }
-        if not has_room_for_leaves(settings["max_depth"]):
-            del space["max_leaf_nodes"]
         # Left on "auto", it would give up a tenth of the rows to find a count that we have chosen.
         # But it refuses validation rows of the user's own if it may not stop.
         if settings["early_stopping"] == "auto" and "X_val" not in data.fit_params:

@@ -13,13 +13,12 @@ from .tree_fits import fit_checking_once
 
 
 def grow_gradient(model: Value, train: Split, watcher: Watcher) -> None:
-    wanted = set(watcher.counts)
     # The stages are read only as they are asked for, so a cursor can follow the fit.
     cursors = PerRows(partial(Cursor, staged_output(model)))
 
     def after_stage(stage: int, *_: Value) -> bool:
         count = stage + 1
-        if count not in wanted:
+        if not watcher.wants(count):
             return False
         view = twin(first_stages(model, count), n_estimators=count)
         if watcher.predictions_only:
@@ -31,7 +30,7 @@ def grow_gradient(model: Value, train: Split, watcher: Watcher) -> None:
 
 def grow_histogram(model: Value, train: Split, watcher: Watcher) -> None:
     """It takes no callback, and a warm start bins the rows again. So its own check is replaced."""
-    wanted, given = set(watcher.counts), model.get_params(deep=False)
+    given = model.get_params(deep=False)
 
     def view_of(stages: list[Value], **attributes: Value) -> Value:
         view = twin(model, **given | attributes, _predictors=stages, do_early_stopping_=False)
@@ -46,7 +45,7 @@ def grow_histogram(model: Value, train: Split, watcher: Watcher) -> None:
 
     def after_stage(*_: Value, **__: Value) -> bool:
         count = len(model._predictors)
-        if count not in wanted:
+        if not watcher.wants(count):
             return False
         view = view_of(list(model._predictors), max_iter=count)
         if watcher.predictions_only:

@@ -42,7 +42,7 @@ def _grow_through(
         fit = CatBoosted(model, Plan(Size(), grown), train.X)
         reached, waiting = [n for n in waiting if n <= grown], [n for n in waiting if n > grown]
         stand_in = fit.stand_ins(reached) if reached and watcher.predictions_only else None
-        for count in reached:
+        for count in filter(watcher.wants, reached):
             view = stand_in(count) if stand_in else fit.replica({name: count}, count)
             if watcher.see(count, view):
                 return True

@@ -12,7 +12,7 @@ from .sharing import Split
 class Watcher(Protocol):
     """Scores a growing booster, and says when it has grown enough."""
 
-    #: The rising counts at which it wants to see the model.
+    #: The rising counts at which it may want to see the model.
     counts: Sequence[int]
     #: Whether a stand-in that only predicts will do, as for a `SharedFit`.
     predictions_only: bool
@@ -21,6 +21,9 @@ class Watcher(Protocol):
     #: The rounds without a gain in a smooth loss after which there is unlikely to be another.
     patience: int
     valid: Split
+
+    def wants(self, count: int) -> bool:
+        """Whether it would score the model of `count` rounds now."""
 
     def see(self, count: int, model: Value) -> bool:
         """Score the model of `count` rounds, which need not last. True means "stop"."""

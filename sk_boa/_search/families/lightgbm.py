@@ -8,9 +8,10 @@ from ..._types import Params, Value
 from ..dimensions import Real
 from . import lightgbm_growth, lightgbm_shared
 from .base import Family, both, keeps_methods, leaf_top, log_count, log_range
+from .boosting_units import units_of
 from .growth import Watcher
-from .profile import Profile
-from .rounds import FEWEST_LEAVES, has_room_for_leaves
+from .profile import Profile, scaled
+from .rounds import leaf_counts
 from .sharing import SharedFit, Sharing, Split, has_only
 
 #: For each of the estimator's parameters, all its names in LightGBM, with the main one first.
@@ -23,9 +24,13 @@ ALIASES = {
     ),
     "colsample_bytree": "feature_fraction sub_feature colsample_bytree",
     "reg_lambda": "lambda_l2 reg_lambda lambda l2_regularization",
+    "reg_alpha": "lambda_l1 reg_alpha l1_regularization",
+    "min_split_gain": "min_gain_to_split min_split_gain",
     "subsample": "bagging_fraction sub_row subsample bagging",
     "subsample_freq": "bagging_freq subsample_freq",
 }
+_OBJECTIVES = ("objective_type", "app", "application", "loss", "objective")
+_BAGS = ("subsample", "subsample_freq")
 #: Bagging by class, which takes the place of `subsample`.
 _CLASS_BAGS = tuple(
     f"{side}_{name}" for side in ("pos", "neg") for name in ALIASES["subsample"].split()
@@ -57,24 +62,28 @@ class AnyLightGBM(Family):
     def space(self, settings: Params, data: Profile) -> Params:
         kind = settings[_heeded(settings, "boosting_type")]
         is_forest = kind in ("rf", "random_forest")
-        ranges = {
+        objectives = (settings[name] for name in _OBJECTIVES)
+        units = units_of(next(filter(None, objectives), None), settings, data)
+        ranges: Params = {
             "learning_rate": log_range(0.01, 0.2),
-            "num_leaves": log_count(FEWEST_LEAVES, 128),
+            "num_leaves": leaf_counts(128, settings["max_depth"]),
             "min_child_samples": log_count(2, leaf_top(60, data)),
             "colsample_bytree": Real(0.25, 1),
-            "reg_lambda": log_range(1e-3, 20),
+            "reg_lambda": scaled(1e-3, 20, units.hessian),
         }
-        if is_forest:
-            del ranges["learning_rate"]
-        if not has_room_for_leaves(settings["max_depth"]):
-            del ranges["num_leaves"]
-        has_own_bags = any(settings.get(name) not in (None, 1) for name in _CLASS_BAGS)
-        if not (is_forest or has_own_bags or "goss" in (kind, settings["data_sample_strategy"])):
+        if "goss" not in (kind, settings["data_sample_strategy"]):
             ranges["subsample"] = Real(0.6, 1)
-        space: Params = {_heeded(settings, name): ranges[name] for name in ranges}
-        frequency = _heeded(settings, "subsample_freq")
-        if "subsample" in ranges and not settings[frequency]:
-            space[frequency] = [1]
+            if not settings[_heeded(settings, "subsample_freq")]:
+                ranges["subsample_freq"] = [1]
+        # These seldom help, but one that is in use may not suit the target's units.
+        thresholds = {"reg_alpha": units.absolute_penalty, "min_split_gain": units.least_gain}
+        ranges |= {n: thresholds[n] for n in thresholds if settings[_heeded(settings, n)]}
+        # A forest has no rate and fails without its bags, and bags by class override the others.
+        held = {"learning_rate", *_BAGS} if is_forest else set()
+        if any(settings.get(name) not in (None, 1) for name in _CLASS_BAGS):
+            held.update(_BAGS)
+        ranges |= {name: [settings[_heeded(settings, name)]] for name in held & ranges.keys()}
+        space = {_heeded(settings, name): ranges[name] for name in ranges}
         # Among several aliases of the count, only the main name is sure to win.
         return {self.count_name(settings) or "num_iterations": log_count(30, 1500)} | space
 

@@ -17,11 +17,11 @@ from .sharing import Split, twin
 
 
 def grow(model: Value, name: str, train: Split, watcher: Watcher) -> None:
-    views, wanted = _Views(model, train.X), set(watcher.counts)
+    views = _Views(model, train.X)
 
     def after_round(state: Value) -> None:
         count = state.iteration - state.begin_iteration + 1  # without an `init_model`'s rounds
-        if count not in wanted:
+        if not watcher.wants(count):
             return
         view = views.whole(state.model, name, count)
         if watcher.see(count, views.quickened(view) if watcher.predictions_only else view):

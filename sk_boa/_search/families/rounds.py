@@ -17,6 +17,7 @@ from scipy import sparse
 
 from ..._types import Data, Params, Value
 from .. import _compat
+from ..dimensions import Integer
 from .sharing import MEMORY, PerRows, Served, SharedFit, Split
 
 #: Beyond this a count or a limit may overflow in the library, which its own fit will report.
@@ -191,9 +192,11 @@ def is_whole(value: Value, least: int = 1, most: int = LARGEST_SETTING) -> bool:
     return is_integer and least <= value <= most
 
 
-def has_room_for_leaves(depth: Value) -> bool:
-    """Whether a limit on the depth lets a ready-made range for the leaves make a difference."""
-    return not is_whole(depth) or depth > math.log2(FEWEST_LEAVES)
+def leaf_counts(most: int, depth: Value) -> Integer | list[int]:
+    """A ready-made range for the leaves of a tree, which a limit on the depth leaves a say."""
+    if not is_whole(depth) or depth > math.log2(FEWEST_LEAVES):
+        return Integer(FEWEST_LEAVES, most, log=True)
+    return list(range(2, 2 ** int(depth) + 1))
 
 
 def first_rows(X: Data) -> Data:

@@ -8,18 +8,29 @@ from ..._types import Params, Value
 from ..dimensions import Integer, Real
 from . import xgboost_growth, xgboost_shared
 from .base import Family, both, keeps_methods, leaf_top, log_count, log_range, spelling
+from .boosting_units import units_of
 from .growth import Watcher
-from .profile import Profile
+from .profile import Profile, scaled
 from .sharing import SharedFit, Sharing, Split, has_only
 
+#: What XGBoost takes where no learning rate is set.
+USUAL_RATE = 0.3
+_RATES = ("learning_rate", "eta")
 
-def _tree_shape(data: Profile) -> Params:
+
+def _tree_shape(settings: Params, data: Profile) -> Params:
+    units = units_of(settings["objective"], settings, data)
+    # These seldom help, but one that is in use may not suit the target's units.
+    thresholds = {
+        spelling(settings, "reg_alpha", "alpha"): units.absolute_penalty,
+        spelling(settings, "gamma", "min_split_loss"): units.least_gain,
+    }
     return {
         "max_depth": Integer(2, 10),
-        "min_child_weight": log_range(0.1, leaf_top(20, data)),
+        "min_child_weight": scaled(0.1, leaf_top(20, data), units.hessian),
         "subsample": Real(0.6, 1),
         "colsample_bytree": Real(0.3, 1),
-    }
+    } | {name: values for name, values in thresholds.items() if settings[name]}
 
 
 class AnyXGBoost(Family):
@@ -30,12 +41,15 @@ class AnyXGBoost(Family):
     thread_params = ("n_jobs", "nthread")
 
     def space(self, settings: Params, data: Profile) -> Params:
+        rate, units = spelling(settings, *_RATES), units_of(settings["objective"], settings, data)
         space = {
             "n_estimators": log_count(30, 1500),
-            spelling(settings, "learning_rate", "eta"): log_range(0.01, 0.2),
-            spelling(settings, "reg_lambda", "lambda"): log_range(0.01, 20),
+            rate: log_range(0.01, USUAL_RATE if settings[rate] is None else 0.2),
+            spelling(settings, "reg_lambda", "lambda"): scaled(0.01, 20, units.hessian),
         }
-        return space | ({} if settings.get("booster") == "gblinear" else _tree_shape(data))
+        return space | (
+            {} if settings.get("booster") == "gblinear" else _tree_shape(settings, data)
+        )
 
 
 class XGBoostForest(AnyXGBoost):
@@ -44,12 +58,12 @@ class XGBoostForest(AnyXGBoost):
     counts = ("n_estimators",)
 
     def space(self, settings: Params, data: Profile) -> Params:
-        return _tree_shape(data) | {"max_depth": Integer(4, 16)}
+        return _tree_shape(settings, data) | {"max_depth": Integer(4, 16)}
 
 
 class XGBoost(AnyXGBoost):
     classes = both("xgboost.XGB")
-    counts, rates = ("n_estimators",), ("learning_rate", "eta")
+    counts, rates = ("n_estimators",), _RATES
 
     def sharing(self, model: Value) -> Sharing:
         return xgboost_shared.sharing(model.get_params())

@@ -10,7 +10,7 @@ from .sharing import PerRows, Split, twin
 
 
 def grow(model: Value, train: Split, watcher: Watcher) -> None:
-    library, wanted = sys.modules["xgboost"], set(watcher.counts)
+    library = sys.modules["xgboost"]
     names = "missing", "feature_types", "enable_categorical"
     options = {name: getattr(model, name) for name in names}
     matrices = PerRows(lambda X: library.DMatrix(X, nthread=model.n_jobs, **options))
@@ -19,7 +19,7 @@ def grow(model: Value, train: Split, watcher: Watcher) -> None:
     def after_round(booster: Value, *_: Value) -> bool:
         nonlocal count
         count += 1
-        if count not in wanted:
+        if not watcher.wants(count):
             return False
         shown = _Remembering(booster, matrices) if watcher.predictions_only else booster.copy()
         return watcher.see(count, twin(model, _Booster=shown, n_estimators=count, callbacks=None))

@@ -13,10 +13,10 @@ from sklearn.base import is_classifier
 from ..._types import Value
 from .. import _compat
 from ..families import Split, family_of, settings_of
-from ..records import Point, Result
+from ..records import Fit, Point, Result
 from .clock import Clock
 from .job import build, own_copies
-from .ladder import Ladder, bound_on, ladder_key, steps_up_to
+from .ladder import WIDEST_STRIDE, Ladder, bound_on, is_worth_scoring, ladder_key, steps_up_to
 from .scoring import score_fit
 from .stage import Stage
 
@@ -28,8 +28,6 @@ LABELS_PATIENCE = 2
 FIRST_MOVE = 10
 #: What the libraries take where no learning rate is set.
 USUAL_RATE = 0.1
-#: Where each count needs a fit of its own, only one in this many is scored.
-REFIT_STRIDE = 4
 #: A fit that was stored without a curve was scored at its count, or at most this far beyond it.
 FORMER_OVERSHOOT, FORMER_GROWTH = 100, 1.5
 #: Probabilities are raised to this, so that one sure mistake is not the whole loss.
@@ -50,7 +48,21 @@ class _Watcher:
         self.score_patience = self.patience * (LABELS_PATIENCE if is_stepped else 1)
         self.curve: list[Point] = []
         self.best: tuple[tuple[float, float], Result] | None = None
-        self.seconds = 0.0
+        self.steps_from_top = {count: steps for steps, count in enumerate(reversed(counts))}
+        self.clock = Clock()
+        #: The seconds of each score.
+        self.times: list[float] = []
+
+    def wants(self, count: int) -> bool:
+        if count not in self.steps_from_top:
+            return False
+        if not self.times:
+            return True
+        # A stand-in passes through each tree once however many counts are skipped, so only the
+        # fixed part of a score's time can be saved.
+        saved = min(self.times) if self.predictions_only else self.times[-1]
+        fitting = self.clock.now() - sum(self.times)
+        return is_worth_scoring(self.steps_from_top[count], saved, fitting)
 
     def see(self, count: int, model: Value) -> bool:
         stage, stopwatch = self.stage, Clock()
@@ -62,7 +74,7 @@ class _Watcher:
         merit = self._merit(point)
         if self.best is None or merit > self.best[0]:
             self.best = merit, result._replace(fit=replace(result.fit, trees=count))
-        self.seconds += stopwatch.now()
+        self.times.append(stopwatch.now())
         return self._is_enough()
 
     def is_rising(self) -> bool:
@@ -102,7 +114,10 @@ class _Watcher:
 
 
 class _Replayer(_Watcher):
-    """Looks for the score of a fit that was stored without a curve, to check that it holds."""
+    """Looks for the score of a stored fit, to check that it holds."""
+
+    def wants(self, count: int) -> bool:
+        return count in self.steps_from_top
 
     def _merit(self, point: Point) -> tuple[float, float]:
         stored = self.stage.request.spec.replays
@@ -130,22 +145,33 @@ def fit_curve(stage: Stage, last: Value, train: Split, stopwatch: Clock) -> Resu
     ladder = stage.job.ladders.get(ladder_key(spec.candidate.params, most))
     ladder = ladder or Ladder(tuple(steps_up_to(most)))
     bound = bound_on(most, spec.fidelity.trees)
-    counts, trades_rate = ladder.for_fit(spec.candidate.params, bound), ladder.rate is not None
+    counts = ladder.for_fit(spec.candidate.params, bound)
+    trades_rate = ladder.trades_rate(spec.candidate.params)
     kind = _Watcher
     if spec.replays is not None:
-        first = min(spec.replays.trees or bound, bound)
-        end = min(round(FORMER_GROWTH * first) + FORMER_OVERSHOOT, bound)
-        kind, counts, trades_rate = _Replayer, list(range(first, end + 1)), True
+        kind, counts = _Replayer, _counts_to_replay(spec.replays, counts[-1], bound)
+        trades_rate |= not spec.replays.curve  # it was cut from one long run
 
     watcher = kind(stage, last, counts, trades_rate)
     if not _grow(stage, build(last, {name: counts[-1]}), name, train, watcher):
-        watcher = kind(stage, last, counts[::-REFIT_STRIDE][::-1], trades_rate)
+        few = counts[:1] if spec.replays else counts[::-WIDEST_STRIDE][::-1]
+        watcher = kind(stage, last, few, trades_rate)
         _refit_each(last, name, train, watcher)
     assert watcher.best is not None
-    result, fitting = watcher.best[1], stopwatch.now() - watcher.seconds
+    result, scoring = watcher.best[1], sum(watcher.times)
+    fitting = stopwatch.now() - scoring
     fit = replace(result.fit, fit_time=fitting, model_time=fitting - started)
-    fit = replace(fit, score_time=watcher.seconds, curve=tuple(watcher.curve))
+    fit = replace(fit, score_time=scoring, curve=tuple(watcher.curve))
     return result._replace(fit=fit)
+
+
+def _counts_to_replay(stored: Fit, top: int, bound: int) -> list[int]:
+    """Where its score may be found. The run is as long as it was, since defaults may follow that."""
+    first = min(stored.trees or bound, bound)
+    if stored.curve:
+        return sorted({first, top})
+    last = min(round(FORMER_GROWTH * first) + FORMER_OVERSHOOT, bound)
+    return sorted({*range(first, last + 1), bound})
 
 
 def _grow(stage: Stage, model: Value, name: str, train: Split, watcher: _Watcher) -> bool:

@@ -14,20 +14,33 @@ RATIO = 1.2
 LEAST_STEP = 6
 #: A rung's bound on the trees still allows this part of the range.
 LEAST_PART = 3
+#: However slow the scorer, one count in this many is scored. All folds have those in common.
+WIDEST_STRIDE = 4
+#: Another count is scored if that takes less than these seconds...
+QUICK_SCORE = 0.01
+#: ...or, for each step of the ladder that it stands for, this share of the fit's time so far.
+SCORING_SHARE = 0.05
 
 
 class Ladder(NamedTuple):
-    #: Rising. They are all in the user's range, unless the refit can trade rate for trees.
+    #: Rising, and all in the user's range.
     counts: tuple[int, ...]
-    #: If it can: the rate's name, and the least `rate * trees` that the space allows.
+    #: If the refit can trade rate for trees: the rate's name, and the least `rate * trees` that the
+    #: space allows.
     rate: str | None = None
     least_product: float = 0.0
+    #: Rates that the user named for a candidate, which are never traded.
+    fixed_rates: frozenset[float] = frozenset()
+
+    def trades_rate(self, params: Params) -> bool:
+        return self.rate is not None and params[self.rate] not in {0, *self.fixed_rates}
 
     def for_fit(self, params: Params, bound: int) -> list[int]:
         """The counts from which a refit can follow, up to `bound` if there are any."""
-        rate = params[self.rate] if self.rate else 0
-        least = min(math.floor(self.least_product / rate), self.counts[-1]) if rate else 0
-        counts = [count for count in self.counts if count >= least]
+        counts, top = list(self.counts), self.counts[-1]
+        if self.rate and self.trades_rate(params):
+            least = min(math.floor(self.least_product / params[self.rate]), top)
+            counts = [count for count in steps_up_to(top) if count >= least]
         return [count for count in counts if count <= bound] or counts[:1]
 
 
@@ -41,6 +54,12 @@ def steps_up_to(most: int) -> list[int]:
     while (last := counts[-1]) < most:
         counts.append(min(max(round(RATIO * last), last + min(last, LEAST_STEP)), most))
     return counts
+
+
+def is_worth_scoring(steps_from_top: int, scoring: float, fitting: float) -> bool:
+    """`scoring` is the seconds of one score, and `fitting` those that the fit has taken."""
+    stride = math.gcd(steps_from_top, WIDEST_STRIDE)
+    return stride == WIDEST_STRIDE or scoring <= max(QUICK_SCORE, SCORING_SHARE * stride * fitting)
 
 
 def bound_on(most: int, rung_trees: int) -> int:

@@ -8,7 +8,6 @@ along, and smoother. So neither the count nor the rate is searched. Both are wor
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 
@@ -30,6 +29,10 @@ USUAL_RATE, HIGHEST_RATE = 0.1, 0.2
 FEWEST_ROUNDS = 60
 #: A list of values is looked at one by one if it is shorter than this, and else at its ends.
 MOST_CHOICES = 50
+#: The highest rate of a refit that is short of time, unless it was scored at a higher one.
+HIGHEST_REFIT_RATE = 0.3
+#: Models whose `rate * trees` agree within this factor are as far along as each other.
+SAME_PROGRESS = 1.2
 
 
 @dataclass(frozen=True)
@@ -49,8 +52,6 @@ class TreeCounts:
         """`named` has, by candidate, the parameters that the user gave and that must stay."""
         self.space, self._named = space, dict(named)
         self.branches = _branches(space, job)
-        for branch in space.branches:
-            _warn_of_overridden(branch, job)
 
     def of(self, candidate: Candidate) -> Trees:
         """Nothing is worked out for the estimator as given, or one that lacks the space's names."""
@@ -114,19 +115,43 @@ class TreeCounts:
         if trees.count is None:
             return candidate
         branch = self.space.branches[number]
-        most, options = max(1.0, min(self.most(candidate), affordable)), []
+        most, counts = max(1.0, min(self.most(candidate), affordable)), branch[trees.count]
+        options = [{trees.count: counts.nearest(min(needed, most))}]
         if trees.rate and trees.rate not in self.named(candidate):
-            rate, axis = candidate.params[trees.rate], branch[trees.rate]
-            token = axis.nearest(min(rate * needed / most, max(rate, 1.5 * HIGHEST_RATE)))
-            count = min(needed * rate / (axis.value(token) or rate), most)
-            options.append({trees.rate: token, trees.count: branch[trees.count].nearest(count)})
-        options.append({trees.count: branch[trees.count].nearest(min(needed, most))})
+            rate, rates = candidate.params[trees.rate], branch[trees.rate]
+            rate_token, count_token = _trade(rates, counts, rate, needed, most)
+            traded = rates.value(rate_token) * counts.value(count_token)
+            kept = rate * counts.value(options[0][trees.count])
+            # Short lists of values may have no pair that goes as far as the model that was scored.
+            if _gap(traded, rate * needed) <= max(SAME_PROGRESS, _gap(kept, rate * needed)):
+                options.insert(0, {trees.rate: rate_token, trees.count: count_token})
         changed = (self.space.changed(candidate, tokens) for tokens in options)
         return next(filter(self.space.allows, changed), candidate)
 
 
-def ladders(space: Space, job: Job) -> dict[Hashable, Ladder]:
-    """The counts at which each branch's booster is scored, so that the refit can follow."""
+def _trade(
+    rates: Axis, counts: Axis, rate: float, needed: float, most: float
+) -> tuple[Token, Token]:
+    """A rate and up to about `most` trees that go as far as `needed` trees at `rate`."""
+
+    def rate_with(count: float) -> Token:
+        return rates.nearest(min(rate * needed / max(count, 1), max(rate, HIGHEST_REFIT_RATE)))
+
+    lowest = rates.value(rate_with(most)) or rate
+    count = counts.nearest(min(needed * rate / lowest, most))
+    return rate_with(counts.value(count)), count
+
+
+def _gap(first: float, second: float) -> float:
+    """The factor between two numbers."""
+    return max(first / second, second / first) if first > 0 and second > 0 else math.inf
+
+
+def ladders(space: Space, job: Job, given: Collection[Params] = ()) -> dict[Hashable, Ladder]:
+    """The counts at which each branch's booster is scored, so that the refit can follow.
+
+    `given` is the user's initial parameters. A rate among them stays as it is.
+    """
     found: dict[Hashable, Ladder] = {}
     for branch, trees in zip(space.branches, _branches(space, job), strict=True):
         if not (trees.boosts and trees.count):
@@ -135,12 +160,15 @@ def ladders(space: Space, job: Job) -> dict[Hashable, Ladder]:
         low, top = map(int, _ends(axis))
         counts = sorted({int(axis.value(axis.nearest(count))) for count in steps_up_to(top)})
         ladder = Ladder(tuple(count for count in counts if count > 0))
-        if trees.rate:
-            ladder = Ladder(tuple(steps_up_to(top)), trees.rate, low * _ends(branch[trees.rate])[0])
+        # Only a continuous rate can make up for any count outside the range.
+        if trees.rate and branch[trees.rate].size == math.inf:
+            fixed = frozenset(params[trees.rate] for params in given if trees.rate in params)
+            least = low * _ends(branch[trees.rate])[0]
+            ladder = ladder._replace(rate=trees.rate, least_product=least, fixed_rates=fixed)
         key = ladder_key(branch, top)
         # A worker cannot tell such branches apart, so it gets the counts that suit them all.
         if found.get(key, ladder) != ladder:
-            ladder = Ladder(tuple(count for count in counts if count >= found[key].counts[0]))
+            ladder = Ladder(tuple(sorted({*ladder.counts} & {*found[key].counts})))
         found[key] = ladder
     return found
 
@@ -153,7 +181,7 @@ def _branches(space: Space, job: Job) -> list[Trees]:
 
 def _inspect(branch: dict[str, Axis], job: Job) -> Trees:
     """A branch is understood only if its models, and the values of each parameter, agree."""
-    first = _first_values(branch)
+    first = {name: _ends(axis)[0] for name, axis in branch.items()}
     others = [
         {name: value}
         for name, axis in branch.items()
@@ -163,28 +191,6 @@ def _inspect(branch: dict[str, Axis], job: Job) -> Trees:
     ]
     found = {_trees(branch, job, first | other) for other in [{}, *others]}
     return found.pop() if len(found) == 1 else Trees()
-
-
-def _first_values(branch: dict[str, Axis]) -> Params:
-    return {name: axis.value(axis.token(np.zeros(1))[0]) for name, axis in branch.items()}
-
-
-def _warn_of_overridden(branch: dict[str, Axis], job: Job) -> None:
-    try:
-        prefix, last = last_step(build(job.estimator, _first_values(branch)))
-        family, settings = family_of(last), settings_of(last)
-    except Exception:  # the fits will say what is wrong
-        return
-    heeded = family.count_name(settings), family.rate_name(settings)
-    for names, winner in zip((family.counts, family.rates), heeded, strict=True):
-        for name in names:
-            if winner not in (None, name) and prefix + name in branch:
-                warnings.warn(
-                    f"{prefix}{name} has no effect, since {prefix}{winner} is set and overrides "
-                    f"it. Search {prefix}{winner} instead.",
-                    UserWarning,
-                    stacklevel=2,
-                )
 
 
 def _trees(branch: dict[str, Axis], job: Job, params: Params) -> Trees:
