@@ -152,7 +152,8 @@ def only_predicts(scorer: Scorer) -> bool:
 
 def may_score_labels(scorer: Scorer) -> bool:
     """False only if a scorer is known to ask for probabilities or decisions."""
-    return type(scorer) is not _Scorer or "predict" in np.atleast_1d(scorer._response_method)
+    known: Value = scorer
+    return type(scorer) is not _Scorer or "predict" in np.atleast_1d(known._response_method)
 
 
 def with_metrics(scorer: Scorer, replace: Callable[[Scorer], Scorer]) -> Scorer:

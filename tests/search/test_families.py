@@ -76,6 +76,7 @@ def test_catboost_takes_a_list_from_the_space():
     before = blend.predict_proba(X)
     np.testing.assert_allclose(blend.ensemble_.fit(X, y).predict_proba(X), before)
     space = grid | {"iterations": Integer(2, 9)}
+    model.set_params(learning_rate=0.1)  # without it, the count would be searched
     assert BOATimedSearchCV(model, space, time_budget=1e4, **options).fit(X, y).n_iter_ == 2
 
 

@@ -1,4 +1,4 @@
-"""Tree counts from early stopping, and the ready-made spaces."""
+"""Tree counts from the search's scores, and the ready-made spaces."""
 
 import warnings
 
@@ -50,7 +50,7 @@ def timed(model, space, **settings):
 
 
 @pytest.mark.parametrize("name", BOOSTERS)
-def test_the_count_comes_from_early_stopping_and_rebuilds_the_model(name, clock):
+def test_the_count_comes_from_the_scores_and_rebuilds_the_model(name, clock):
     count, make = BOOSTERS[name]
     pipeline = make_pipeline(StandardScaler(), make().set_params(learning_rate=0.1))
     step, labels = pipeline.steps[-1][0], y if name == "xgboost" else WORDS
@@ -59,7 +59,9 @@ def test_the_count_comes_from_early_stopping_and_rebuilds_the_model(name, clock)
     data, both = np.repeat(X, 2, axis=0), np.repeat(labels, 2)
     both[::2] = np.unique(labels)[1 - y]
     fitted = timed(pipeline, {f"{step}__{count}": Integer(1, 3000)}).fit(data, both, **weights)
-    assert (fitted.n_iter_, fitted.stop_reason_) == (1, "exhausted")
+    # An estimator that names its own count lies inside this space, and so is a candidate too.
+    has_own_count = pipeline[-1].get_params().get(count) is not None
+    assert (fitted.n_iter_, fitted.stop_reason_) == (1 + has_own_count, "exhausted")
     assert 5 < fitted.best_params_[f"{step}__{count}"] < 200
     rebuilt = clone(pipeline).set_params(**fitted.best_params_).fit(data, both, **weights)
     np.testing.assert_allclose(rebuilt.predict_proba(X), fitted.predict_proba(X))
@@ -87,9 +89,10 @@ def test_a_count_that_the_space_does_not_name_is_left_alone(clock):
 
 
 def test_a_forest_gets_the_top_of_its_range_and_any_other_count_is_searched(clock):
-    forest = timed(ensemble.RandomForestClassifier(), {"n_estimators": Integer(5, 40)}).fit(X, y)
+    model = ensemble.RandomForestClassifier(1, random_state=0)  # as given, it is no rival
+    forest = timed(model, {"n_estimators": Integer(5, 40)}).fit(X, y)
     assert len(forest.best_estimator_.estimators_) == 40
-    other = timed(ensemble.BaggingClassifier(), {"n_estimators": [2, 3, 4]}).fit(X, y)
+    other = timed(ensemble.BaggingClassifier(n_estimators=2), {"n_estimators": [2, 3, 4]}).fit(X, y)
     assert sorted(column(other, "n_estimators")) == [2, 3, 4]
 
 

@@ -67,14 +67,13 @@ class Histogram(GradientBoosting):
     counts = ("max_iter",)
 
     def space(self, settings: Params, data: Profile) -> Params:
+        units = units_of(settings["loss"], settings, data)
         space = {
             "max_iter": log_count(30, 1000),
             "learning_rate": log_range(0.01, 0.2),
             "max_leaf_nodes": leaf_counts(96, settings["max_depth"]),
             "min_samples_leaf": log_count(2, leaf_top(60, data)),
-            "l2_regularization": scaled(
-                1e-3, 10, units_of(settings["loss"], settings, data).hessian
-            ),
+            "l2_regularization": scaled(1e-3, 10, units.hessian),
             "max_features": Real(0.15, 1),
         }
         # Left on "auto", it would give up a tenth of the rows to find a count that we have chosen.

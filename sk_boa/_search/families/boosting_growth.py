@@ -52,6 +52,7 @@ def grow_histogram(model: Value, train: Split, watcher: Watcher) -> None:
             view = answering(view, _raw_predict=lambda X: margins(X, count).copy())
         return watcher.see(count, view)
 
+    model._validate_params()  # or a bad value among these three would fail only at the refit
     # With no share for validation, it trains on all the rows.
     model.set_params(early_stopping=True, validation_fraction=None, scoring="loss")
     model._check_early_stopping_loss = after_stage

@@ -50,6 +50,8 @@ class CatBoost(AnyCatBoost):
             keeps_methods(model, "catboost")
             and has_only(fit_params, *catboost_shared.FIT_PARAMS)
             and catboost_shared.only_adds_trees(model.get_params())
+            # It would count the categories of the validation rows, which a refit does not have.
+            and model.get_params().get("counter_calc_method") != "Full"
         )
 
     def grow(self, model: Value, name: str, train: Split, watcher: Watcher) -> None:

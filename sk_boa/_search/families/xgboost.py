@@ -47,9 +47,7 @@ class AnyXGBoost(Family):
             rate: log_range(0.01, USUAL_RATE if settings[rate] is None else 0.2),
             spelling(settings, "reg_lambda", "lambda"): scaled(0.01, 20, units.hessian),
         }
-        return space | (
-            {} if settings.get("booster") == "gblinear" else _tree_shape(settings, data)
-        )
+        return space | ({} if settings["booster"] == "gblinear" else _tree_shape(settings, data))
 
 
 class XGBoostForest(AnyXGBoost):

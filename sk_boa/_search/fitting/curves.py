@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,7 +16,7 @@ from .. import _compat
 from ..families import Split, family_of, settings_of
 from ..records import Fit, Point, Result
 from .clock import Clock
-from .job import build, own_copies
+from .job import own_copies
 from .ladder import WIDEST_STRIDE, Ladder, bound_on, is_worth_scoring, ladder_key, steps_up_to
 from .scoring import score_fit
 from .stage import Stage
@@ -153,7 +154,7 @@ def fit_curve(stage: Stage, last: Value, train: Split, stopwatch: Clock) -> Resu
         trades_rate |= not spec.replays.curve  # it was cut from one long run
 
     watcher = kind(stage, last, counts, trades_rate)
-    if not _grow(stage, build(last, {name: counts[-1]}), name, train, watcher):
+    if not _grow(stage, _with_count(last, name, counts[-1]), name, train, watcher):
         few = counts[:1] if spec.replays else counts[::-WIDEST_STRIDE][::-1]
         watcher = kind(stage, last, few, trades_rate)
         _refit_each(last, name, train, watcher)
@@ -166,12 +167,17 @@ def fit_curve(stage: Stage, last: Value, train: Split, stopwatch: Clock) -> Resu
 
 
 def _counts_to_replay(stored: Fit, top: int, bound: int) -> list[int]:
-    """Where its score may be found. The run is as long as it was, since defaults may follow that."""
+    """Where its score may be found, and the run's full length, which some defaults follow."""
     first = min(stored.trees or bound, bound)
     if stored.curve:
         return sorted({first, top})
     last = min(round(FORMER_GROWTH * first) + FORMER_OVERSHOOT, bound)
     return sorted({*range(first, last + 1), bound})
+
+
+def _with_count(unfitted: Value, name: str, count: int) -> Value:
+    """By a copy, since `clone` refuses a CatBoost model once a list has been set on it."""
+    return copy.deepcopy(unfitted).set_params(**{name: count})
 
 
 def _grow(stage: Stage, model: Value, name: str, train: Split, watcher: _Watcher) -> bool:
@@ -191,7 +197,7 @@ def _grow(stage: Stage, model: Value, name: str, train: Split, watcher: _Watcher
 
 def _refit_each(last: Value, name: str, train: Split, watcher: _Watcher) -> None:
     for count in watcher.counts:
-        model = build(last, {name: count})
+        model = _with_count(last, name, count)
         model.fit(train.X, train.y, **own_copies(train.params, train.X))
         if watcher.see(count, model):
             return
