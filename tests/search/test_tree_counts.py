@@ -283,6 +283,19 @@ def test_the_refit_goes_as_far_as_the_model_that_was_scored(counts, rates, affor
     assert refit["n_estimators"] * refit["learning_rate"] == pytest.approx(10, rel=0.05)
 
 
+@pytest.mark.filterwarnings("ignore:time_budget=.* was too small")
+@pytest.mark.parametrize("rates", [[0.1], Real(0.01, 0.2)])
+def test_a_search_that_is_out_of_time_still_refits_what_it_scored(rates):
+    def use_up_the_time(history):
+        fake_clock.advance(20)
+
+    space = {"n_estimators": Integer(1, 60), "learning_rate": rates}
+    model = booster("classic", n_estimators=61)
+    search = timed(model, space, time_budget=10, callback=use_up_the_time).fit(X, y)
+    again = clone(search.best_estimator_).fit(X[TRAIN], y[TRAIN])
+    assert again.score(X[TEST], y[TEST]) == pytest.approx(search.best_score_, abs=0.05)
+
+
 def test_counts_outside_the_range_are_scored_only_if_the_rate_can_make_up_for_them():
     def fewest(rates, given=()):
         ranges = {"n_estimators": Integer(20, 26), "learning_rate": rates}

@@ -102,6 +102,10 @@ class Costs:
             spare = EXTRA_TREES_SHARE * self.plan.budget / self.plan.ensemble_size**MEMBERS_POWER
             affordable = max((spare - leading) / each, min(needed, most))
             affordable = min(affordable, (min(room, self.plan.budget / 2) - leading) / each)
+            # However short the time, a booster that is cut below what was scored is another model.
+            scored = min(self._counted(trial, fit) for fit in fits.values())
+            if scored and affordable < scored:
+                affordable = max(affordable, self.counts.fewest(candidate, scored))
             candidate = self.counts.final(candidate, needed if found else most, affordable)
         return Refit(candidate, leading + each * self.counts.most(candidate))
 

@@ -109,6 +109,16 @@ class TreeCounts:
         wanted = min(max(found * slack, FEWEST_ROUNDS), self.most(candidate) / 3)
         return min(candidate.params[name] * found / wanted, HIGHEST_RATE)
 
+    def fewest(self, candidate: Candidate, scored: float) -> float:
+        """The fewest trees that go as far as the `scored` ones, at the highest rate allowed."""
+        name = self.of(candidate).rate
+        if name is None or name in self.named(candidate):
+            return scored
+        branch = self.space.branches[self.space.parts(candidate)[0]]
+        rate, axis = candidate.params[name], branch[name]
+        highest = axis.value(axis.nearest(max(rate, HIGHEST_REFIT_RATE)))
+        return scored * rate / highest if highest else scored
+
     def final(self, candidate: Candidate, needed: float, affordable: float) -> Candidate:
         """The candidate to refit, from the trees that it needs and those there is time for."""
         number, trees = self.space.parts(candidate)[0], self.of(candidate)
