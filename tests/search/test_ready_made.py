@@ -20,7 +20,7 @@ from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, StandardSc
 from sklearn.utils import all_estimators
 
 from sk_boa import BOASearchCV, Integer, Real, default_space
-from sk_boa._search.families import family_of
+from sk_boa._search.families import FAMILIES, family_of
 from sk_boa._search.families.linear import Untunable
 from sk_boa._search.space.ready_made import ready_space
 from sk_boa._search.space.sample import MOST_ROWS
@@ -42,6 +42,7 @@ MODELS = [
     *(model for model in LINEAR if model not in UNTUNABLE),
     linear_model.SGDRegressor(penalty=None),
     linear_model.SGDClassifier(penalty="l1"),
+    linear_model.SGDRegressor(penalty="elasticnet"),
     linear_model.OrthogonalMatchingPursuit(tol=1.0),
     *(svm.SVC(kernel=kernel) for kernel in ("rbf", "linear", "poly", "sigmoid")),
     *(KernelRidge(kernel=kernel) for kernel in ("rbf", "linear", "poly", "laplacian", "chi2")),
@@ -54,6 +55,8 @@ MODELS = [
     neighbors.KNeighborsRegressor(),
     neural_network.MLPRegressor(max_iter=3),
     tree.DecisionTreeRegressor(),
+    tree.ExtraTreeClassifier(),
+    ensemble.ExtraTreesRegressor(),
     ensemble.RandomForestClassifier(),
     ensemble.AdaBoostClassifier(),
     ensemble.AdaBoostRegressor(),
@@ -66,7 +69,9 @@ def short(model):
 
 
 def ends(values):
-    return [values.low, values.high] if isinstance(values, Real | Integer) else list(values)
+    if isinstance(values, Real):
+        return [float(values.low), float(values.high)]  # a `max_features` of 1 is not one of 1.0
+    return [values.low, values.high] if isinstance(values, Integer) else list(values)
 
 
 def middle(values):
@@ -111,9 +116,49 @@ def test_each_parameter_changes_the_model_and_its_ends_are_valid(model):
         target = np.exp(y)
     elif name.startswith("MultiTask"):
         target = np.column_stack([y, X[:, 1]])
+    elif name.startswith("RandomForest"):
+        target = labels ^ (np.arange(60) % 4 == 0)  # both criteria split clean classes alike
     elif name.startswith("LassoLarsIC"):
         target = y + np.random.default_rng(1).normal(0, 2, len(y))
     assert_each_parameter_counts(model, abs(X) if "NB" in name or "chi2" in name else X, target)
+
+
+def test_no_family_of_models_is_left_out_of_that_test():
+    tested = {family_of(model) for model in [*MODELS, *UNTUNABLE]}
+    # Vectorisers are tested below, and gradient boosters with their aliases elsewhere.
+    elsewhere = ("text", "boosting", "lightgbm", "xgboost", "catboost")
+    families = {f for f in FAMILIES if not type(f).__module__.endswith(elsewhere)}
+    assert families <= tested
+
+
+@pytest.mark.parametrize(
+    ("model", "names"),
+    [
+        (linear_model.LogisticRegression(), "C"),
+        (linear_model.LogisticRegression(C=np.inf), "fit_intercept"),
+        (linear_model.RidgeClassifier(), "alpha"),
+        (linear_model.MultiTaskLasso(), "alpha"),
+        (linear_model.ElasticNet(), "alpha l1_ratio"),
+        (linear_model.TweedieRegressor(), "alpha"),
+        (linear_model.HuberRegressor(), "alpha epsilon"),
+        (linear_model.SGDRegressor(penalty=None), "alpha"),
+        (linear_model.SGDClassifier(penalty="elasticnet"), "alpha l1_ratio"),
+        (svm.LinearSVR(), "C"),
+        (svm.SVC(kernel="sigmoid"), "C gamma"),
+        (svm.SVR(kernel="poly"), "C degree coef0 epsilon"),
+        (svm.NuSVC(), "gamma nu"),
+        (svm.NuSVR(), "C gamma nu"),
+        (naive_bayes.ComplementNB(), "alpha"),
+        (neighbors.KNeighborsClassifier(), "n_neighbors weights p"),
+        (tree.DecisionTreeClassifier(), "max_depth min_samples_leaf"),
+        (ensemble.ExtraTreesClassifier(), "n_estimators max_features min_samples_leaf criterion"),
+        (neural_network.MLPRegressor(), "hidden_layer_sizes alpha learning_rate_init"),
+    ],
+    ids=short,
+)
+def test_the_names_that_users_programs_edit_are_still_there(model, names):
+    for data in [(), (X[:9, :1], y[:9])]:
+        assert default_space(model, *data).keys() >= set(names.split())
 
 
 @pytest.mark.parametrize("model", UNTUNABLE, ids=short)
@@ -142,8 +187,8 @@ def test_a_model_with_nothing_to_tune_says_why(model):
 )
 def test_a_range_follows_the_units_as_the_objective_does(model, name, by_features, by_target):
     model = clone(model).set_params(**{name: 0})  # which no log range is widened to hold
-    usual = np.array(ends(default_space(model, X, y + 5)[name]))
-    found = ends(default_space(model, 100 * X, 1000 * (y + 5))[name])
+    usual = np.array(ends(default_space(model, X, y + 4)[name]))
+    found = ends(default_space(model, 100 * X, 1000 * (y + 4))[name])
     np.testing.assert_allclose(found, usual * 100.0**by_features * 1000.0**by_target, rtol=0.05)
     assert found == [float(f"{end:.2g}") for end in found]
 
@@ -155,6 +200,39 @@ def test_support_vectors_are_tuned_in_any_units(unit):
         return BOASearchCV(svm.SVR(), space, n_iter=8, cv=2, random_state=0).fit(X, y).best_score_
 
     assert best(X / unit, y * unit) == pytest.approx(best(X, y), abs=0.03)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        linear_model.LogisticRegression(C=0.01),
+        linear_model.Ridge(alpha=100),
+        linear_model.HuberRegressor(alpha=10),
+        linear_model.Lasso(),
+        KernelRidge(kernel="rbf", alpha=5),
+        svm.LinearSVC(C=0.01),
+        svm.SVR(C=0.1),
+    ],
+    ids=short,
+)
+def test_the_size_of_the_weights_does_not_change_the_models_on_offer(model):
+    target = labels if is_classifier(model) else y
+    name = "C" if "C" in model.get_params() else "alpha"
+    pipeline = Pipeline([("m", clone(model).set_params(**{name: 0}))])
+    found = []
+    for size in (1, 1000):
+        weights = np.tile([0.5, 1.5], 30) * size
+        space = ready_space(pipeline, X, target, {"m__sample_weight": weights})
+        fitted = clone(model).set_params(**{name: middle(space[f"m__{name}"])})
+        fitted.fit(X, target, sample_weight=weights)
+        found.append(getattr(fitted, "decision_function", fitted.predict)(X))
+    np.testing.assert_allclose(*found, atol=0.01)
+
+
+@pytest.mark.parametrize("weights", [None, 0, np.zeros(60), np.full(60, np.nan), ["a"] * 60])
+def test_weights_without_a_size_leave_the_ranges(weights):
+    space = ready_space(svm.SVR(), X, y, {"sample_weight": weights})
+    assert space == default_space(svm.SVR(), X, y)
 
 
 def test_the_data_are_measured_where_they_reach_the_model():
@@ -211,6 +289,25 @@ def test_odd_data_give_valid_ranges(kind):
             if isinstance(values, Real | Integer):
                 assert 0 <= values.low <= values.high < np.inf
                 assert values.low > 0 or not values.log
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("kind", ["constant target", "one column", "sparse"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        svm.SVR(),
+        linear_model.ElasticNet(),
+        KernelRidge(kernel="rbf"),
+        neighbors.KNeighborsRegressor(),
+        tree.DecisionTreeRegressor(),
+    ],
+    ids=short,
+)
+def test_odd_data_are_searched_without_a_failure(model, kind):
+    options = {"scoring": "neg_mean_absolute_error", "error_score": "raise", "random_state": 0}
+    search = BOASearchCV(model, "auto", n_iter=4, cv=2, **options).fit(*ODD[kind])
+    assert np.isfinite(search.cv_results_["mean_test_score"]).sum() == 4
 
 
 def test_sparse_and_encoded_columns_are_measured_as_dense_ones():

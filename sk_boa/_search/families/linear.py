@@ -33,9 +33,9 @@ class Logistic(Family):
     def space(self, settings: Params, data: Profile) -> Params:
         if settings.get("penalty", "l2") is None or settings["C"] == float("inf"):
             return {"fit_intercept": [True, False]}
-        C = data.inverse_penalty(1e-3, 1e3)
+        C = data.inverse_penalty(1e-3, 1e3, 1 / data.weight)
         if settings["penalty"] in ("l1", "elasticnet") or settings["l1_ratio"]:
-            C = scaled(1e-3 / data.features.widest, 1e3 / data.features.narrow)
+            C = scaled(1e-3 / data.features.widest, 1e3 / data.features.narrow, 1 / data.weight)
         return {"C": C}
 
     def sharing(self, model: Value) -> Sharing:
@@ -74,7 +74,7 @@ class Ridge(Family):
 
     def space(self, settings: Params, data: Profile) -> Params:
         # The best penalty is the features' variance times the ratio of noise to signal.
-        return {"alpha": data.penalty(1e-3, 1e3)}
+        return {"alpha": data.penalty(1e-3, 1e3, data.weight)}
 
 
 class Lasso(Family):
@@ -121,7 +121,8 @@ class Huber(Family):
 
     def space(self, settings: Params, data: Profile) -> Params:
         # Its loss grows as the target does, and its penalty as the square.
-        return {"alpha": data.penalty(1e-5, 100, 1 / data.target_spread), "epsilon": Real(1.05, 3)}
+        alpha = data.penalty(1e-5, 100, data.weight / data.target_spread)
+        return {"alpha": alpha, "epsilon": Real(1.05, 3)}
 
 
 class StochasticGradient(Family):

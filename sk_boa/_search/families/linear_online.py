@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import sklearn
+
 from ..._types import Params
 from .base import Family, both, log_range
 from .profile import Profile, scaled
+
+#: From scikit-learn 1.8, only the constructor reads the passive-aggressive models' `C`.
+CAN_SET_STEP = tuple(map(int, sklearn.__version__.split(".")[:2])) < (1, 8)
 
 
 class Perceptron(Family):
@@ -20,7 +25,9 @@ class PassiveAggressive(Family):
 
     def space(self, settings: Params, data: Profile) -> Params:
         unit = 1.0 if str(settings["loss"]).startswith("squared") else data.target_spread
-        space = {"C": data.inverse_penalty(1e-4, 1, unit), "average": [False, True]}
+        space: Params = {"average": [False, True]}
+        if CAN_SET_STEP:
+            space["C"] = data.inverse_penalty(1e-4, 1, unit)
         if str(settings["loss"]).endswith("epsilon_insensitive"):
             space["epsilon"] = scaled(0.003, 0.5, data.target_spread)
         return space

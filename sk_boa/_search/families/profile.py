@@ -54,6 +54,8 @@ class Profile:
     #: The target's standard deviation and its mean size; 1 for classes, and where there is none.
     target_spread: float = 1.0
     target_size: float = 1.0
+    #: The mean of `sample_weight`. A loss that is summed, and not averaged, grows with it.
+    weight: float = 1.0
 
     @property
     def features(self) -> Features:

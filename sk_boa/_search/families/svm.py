@@ -38,7 +38,7 @@ class LinearVectors(Family):
 
     def space(self, settings: Params, data: Profile) -> Params:
         unit = 1.0 if settings["loss"] in SQUARED_LOSSES else data.target_spread
-        return {"C": data.inverse_penalty(1e-3, 100, unit)}
+        return {"C": data.inverse_penalty(1e-3, 100, unit / data.weight)}
 
 
 def numeric_gamma(gamma: Value, data: Profile) -> float | None:
@@ -81,7 +81,7 @@ def kernel_size(settings: Params, data: Profile) -> float:
 
 def _cost_range(settings: Params, data: Profile) -> Real:
     low, high = (0.1, 300) if settings["kernel"] == "rbf" else (0.01, 30)
-    return scaled(low, high, data.target_spread / kernel_size(settings, data))
+    return scaled(low, high, data.target_spread / kernel_size(settings, data) / data.weight)
 
 
 def _tolerance(settings: Params, data: Profile) -> Params:

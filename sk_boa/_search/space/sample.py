@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
@@ -38,13 +38,13 @@ class Sample:
     X: Data = None
     y: Data = None
     n_rows: int | None = None
-    fit_params: frozenset[str] = frozenset()
+    fit_params: Params = field(default_factory=dict)
 
     @classmethod
     def of(cls, X: Data, y: Data, fit_params: Params) -> Sample:
         n_rows = count_rows(X) or None
         if n_rows is None:
-            return cls(fit_params=frozenset(fit_params))
+            return cls(fit_params=fit_params)
         width = max(1, _width(X) or 1)
         size = min(n_rows, MOST_ROWS, max(LEAST_ROWS, MOST_CELLS // width))
 
@@ -53,7 +53,7 @@ class Sample:
             return resample(data, replace=False, n_samples=size, random_state=0)
 
         target = _attempt(lambda: drawn(y)) if count_rows(y) == n_rows else None
-        return cls(_attempt(lambda: drawn(X)), target, n_rows, frozenset(fit_params))
+        return cls(_attempt(lambda: drawn(X)), target, n_rows, fit_params)
 
     def inside(self, outer: Value) -> Sample:
         """What a pipeline hands to its last step, or a wrapper to its estimator."""
@@ -62,7 +62,8 @@ class Sample:
             # Under metadata routing, the names have no prefix.
             own = f"{outer.steps[-1][0]}__"
             names = (name for name in self.fit_params if name.startswith(own) or "__" not in name)
-            return replace(self, X=X, fit_params=frozenset(n.removeprefix(own) for n in names))
+            params = {name.removeprefix(own): self.fit_params[name] for name in names}
+            return replace(self, X=X, fit_params=params)
         if self.y is not None and "sklearn.TransformedTargetRegressor" in class_names(outer):
             return replace(self, y=_attempt(lambda: _transformed_target(outer, self.y)))
         return self
@@ -72,11 +73,12 @@ class Sample:
         spread, size = (has_target and _attempt(lambda: _target(self.y))) or (1.0, 1.0)
         return Profile(
             n_rows=self.n_rows,
-            fit_params=self.fit_params,
+            fit_params=frozenset(self.fit_params),
             n_features=_width(self.X) or None,
             measured=None if self.X is None else _attempt(lambda: _features(self.X)),
             target_spread=spread,
             target_size=size,
+            weight=_attempt(lambda: _mean_weight(self.fit_params["sample_weight"])) or 1.0,
         )
 
     def _transformed(self, steps: list[tuple[str, Value]]) -> Data:
@@ -172,6 +174,11 @@ def _features(X: Data) -> Features | None:
         widest=float(spreads.max()),
         narrow=float(np.quantile(spreads, 0.25)),
     )
+
+
+def _mean_weight(weights: Data) -> float | None:
+    mean = float(np.mean(np.asarray(weights, dtype=float)))
+    return mean if SMALLEST < mean < LARGEST else None
 
 
 def _target(y: Data) -> tuple[float, float]:
