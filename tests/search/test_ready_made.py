@@ -330,6 +330,21 @@ def test_an_unbounded_kernel_on_raw_columns_converges_at_the_top_of_its_range(mo
     assert clone(model).set_params(**top, max_iter=100_000).fit(1e3 * X, labels).fit_status_ == 0
 
 
+def test_support_vectors_converge_at_the_top_of_their_range_on_a_tiny_target():
+    space = default_space(svm.SVR(), X, y / 1e6)
+    params = {"C": space["C"].high, "gamma": space["gamma"].low, "epsilon": space["epsilon"].low}
+    model = svm.SVR(**params, tol=space["tol"][0], max_iter=100_000)
+    assert model.fit(X, y / 1e6).fit_status_ == 0
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_gradient_descent_is_given_a_rate_that_suits_raw_columns():
+    model = linear_model.SGDRegressor(random_state=0)
+    search = BOASearchCV(model, "auto", n_iter=6, cv=2, random_state=0).fit(1e3 * X, y)
+    assert search.baseline_score_ < -1e6  # it diverges
+    assert search.best_score_ > 0.3
+
+
 @pytest.mark.parametrize(
     ("model", "name", "value"),
     [

@@ -15,6 +15,8 @@ LOSSES_WITH_EPSILON = ("huber", "epsilon_insensitive", "squared_epsilon_insensit
 SQUARED_LOSSES = ("squared_error", "squared_epsilon_insensitive")
 #: Tweedie powers in use lie from 0 to 3. A far larger one would overflow the range's unit.
 MOST_POWER = 5
+#: Descent on a squared loss blows up if its rate times a row's squared length is above this.
+DIVERGING_STEP = 20
 
 
 def lasso_penalty(data: Profile) -> Real:
@@ -129,15 +131,29 @@ class StochasticGradient(Family):
     classes = both("sklearn.SGD")
 
     def space(self, settings: Params, data: Profile) -> Params:
-        mix = {"l1_ratio": Real(0, 1)} if settings["penalty"] == "elasticnet" else {}
-        if settings["penalty"] is None and settings["learning_rate"] != "optimal":
-            # `alpha` is then neither a penalty nor a rate.
-            rate = scaled(1e-4, 0.1, 1 / data.features.coarse)
-            return {"alpha": [settings["alpha"]], "eta0": rate}
+        has_rate = settings["learning_rate"] != "optimal"
+        space: Params = {"alpha": self._penalty(settings, data)}
+        if settings["penalty"] is None and has_rate:
+            space["alpha"] = [settings["alpha"]]  # it is then neither a penalty nor a rate
+        if settings["penalty"] == "elasticnet":
+            space["l1_ratio"] = Real(0, 1)
+        return space | ({"eta0": self._rate(settings, data)} if has_rate else {})
+
+    def ceilings(self, settings: Params, data: Profile) -> Params:
+        if data.measured is None or settings["loss"] not in SQUARED_LOSSES:
+            return {}
+        return {"eta0": DIVERGING_STEP / data.features.squared_length}
+
+    def _penalty(self, settings: Params, data: Profile) -> Real:
         unit = 1.0 if settings["loss"] in SQUARED_LOSSES else 1 / data.target_spread
         if settings["penalty"] == "l1":
-            return {"alpha": data.sparse_penalty(1e-7, 0.1, unit * data.target_spread)}
-        return {"alpha": data.penalty(1e-7, 0.1, unit)} | mix
+            return data.sparse_penalty(1e-7, 0.1, unit * data.target_spread)
+        return data.penalty(1e-7, 0.1, unit)
+
+    def _rate(self, settings: Params, data: Profile) -> Real:
+        """A step moves a row's prediction by the rate, times its slope and its squared length."""
+        unit = 1.0 if settings["loss"] in SQUARED_LOSSES else data.target_spread
+        return scaled(0.003, 1, unit / data.features.squared_length)
 
     def sharing(self, model: Value) -> Sharing:
         is_inert = {

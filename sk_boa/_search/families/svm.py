@@ -23,7 +23,7 @@ SOLVER_PARAMS = frozenset({"C", "nu", "epsilon", "class_weight", "tol", "shrinki
 PREDICTION_PARAMS = frozenset({"decision_function_shape", "break_ties"})
 #: A larger degree does not fit a C int, and fails even on a kernel that ignores it.
 MOST_DEGREE = 2**31 - 1
-#: With an unbounded kernel, libsvm's time grows with C. It is not widened past this many tops.
+#: Where libsvm's time grows with C, its range is not widened past this many times its top.
 MOST_WIDENING = 10
 #: The most that columns of unequal spread raise the top of `gamma`.
 MOST_IMBALANCE = 30
@@ -112,7 +112,9 @@ class SupportVectors(Family):
         return space | _tolerance(settings, data)
 
     def ceilings(self, settings: Params, data: Profile) -> Params:
-        if data.measured is None or settings["kernel"] not in ("linear", "poly"):
+        is_unbounded = data.measured is not None and settings["kernel"] in ("linear", "poly")
+        # On a tiny target its own C is huge, and was only quick because its `tol` was loose.
+        if not is_unbounded and not _tolerance(settings, data):
             return {}
         return {"C": MOST_WIDENING * _cost_range(settings, data).high}
 

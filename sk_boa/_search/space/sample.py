@@ -176,9 +176,9 @@ def _features(X: Data) -> Features | None:
     )
 
 
-def _mean_weight(weights: Data) -> float | None:
+def _mean_weight(weights: Data) -> float:
     mean = float(np.mean(np.asarray(weights, dtype=float)))
-    return mean if SMALLEST < mean < LARGEST else None
+    return mean if SMALLEST < mean < LARGEST else 1.0
 
 
 def _target(y: Data) -> tuple[float, float]:
