@@ -48,7 +48,9 @@ def measure(table: Table, budget: int) -> dict[str, object]:
         else:
             chances = np.asarray(predictor.predict_proba(X_test))
             is_binary = table.task == "binary"
-            error = 1 - roc_auc_score(y_test, chances[:, 1]) if is_binary else log_loss(y_test, chances)
+            error = (
+                1 - roc_auc_score(y_test, chances[:, 1]) if is_binary else log_loss(y_test, chances)
+            )
     return {"table": table.name, "budget": budget, "error": error, "seconds": took}
 
 

@@ -58,7 +58,9 @@ def settings_of(family: str) -> list[dict[str, Any]]:
         points = qmc.Sobol(len(space.levels), rng=0).random_base2(6)[: recorded.n_settings]
         known[family] = [_tidy(candidate.params) for candidate in space.decode(points)]
         file.write_text(json.dumps(known) + "\n")
-    return [{k: tuple(v) if isinstance(v, list) else v for k, v in s.items()} for s in known[family]]
+    return [
+        {k: tuple(v) if isinstance(v, list) else v for k, v in s.items()} for s in known[family]
+    ]
 
 
 def _tidy(params: dict[str, Any]) -> dict[str, Any]:

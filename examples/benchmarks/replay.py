@@ -211,7 +211,9 @@ if __name__ == "__main__":
     runs = pd.DataFrame([row for part in parts for row in part])
     logs = runs.pivot_table("log", ["table", "family", "divisor"], "variant", sort=False)
     gaps = logs.sub(logs.pop("all rules"), axis=0)
-    columns = {"all": gaps} | dict(list(gaps.groupby("family"))) | dict(list(gaps.groupby("divisor")))
+    columns = (
+        {"all": gaps} | dict(list(gaps.groupby("family"))) | dict(list(gaps.groupby("divisor")))
+    )
     by_table = {name: np.exp(part.groupby("table").mean()) for name, part in columns.items()}
     table = pd.DataFrame({name: part.apply(interval) for name, part in by_table.items()})
     show("Held-out error over that with all the rules", table)

@@ -60,6 +60,8 @@ class Plan:
     space: CandidateSpace
     #: Candidates to try before any other.
     first: Sequence[Candidate] = ()
+    #: Learned starting points, which come next.
+    starts: Sequence[Candidate] = ()
     rules: Rules
     seed: int
     checkpoint: FilePath | None

@@ -26,7 +26,9 @@ from .policies.counted_plan import CountedPlan, read_n_iter
 from .policies.proposer import distinct
 from .policies.tradeoff import Tradeoff
 from .session import Session
+from .space.sample import Sample
 from .space.space import Space
+from .space.starts import starting_points
 
 
 class BOASearchCV(Search):
@@ -222,10 +224,12 @@ class BOASearchCV(Search):
         first = self._first(space)
         if space.is_ready_made and not (given := space.as_given()).is_reference:
             first = list(distinct([*first, given]))
+        starts = starting_points(space, Sample.of(X, y, params)) if space.is_ready_made else []
         method_type, settings = find_method(self.method, self.options)
         plan = CountedPlan(
             space=space,
             first=first,
+            starts=starts,
             rules=Rules(
                 max_time=self.max_time,
                 patience=self.patience,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Collection
 from typing import ClassVar
 
 from ..._types import Params, Value
@@ -11,6 +12,7 @@ from ..dimensions import Integer, Real
 from .growth import Watcher
 from .profile import Profile
 from .sharing import OwnFits, SharedFit, Sharing, Split
+from .starts import learned
 
 #: A leaf may be made to hold at most this share of the rows, though the range reaches this far.
 LARGEST_LEAF_SHARE, LEAST_LEAF_TOP = 0.1, 4
@@ -36,10 +38,18 @@ class Family:
     #: The names that it takes for the number of trees, and for the learning rate.
     counts: ClassVar[tuple[str, ...]] = ()
     rates: ClassVar[tuple[str, ...]] = ()
+    #: The name of its list in starts.json, if it has one.
+    learned_as: ClassVar[str] = ""
+    #: Whether `starts` reads the data's profile, which takes a fit of the leading steps.
+    has_starts_in_units: ClassVar[bool] = False
 
     def space(self, settings: Params, data: Profile) -> Params:
         """Ranges that are known to work, for a model as `settings_of` describes it."""
         return {}
+
+    def starts(self, settings: Params, data: Profile, searched: Collection[str]) -> list[Params]:
+        """Settings that did well on other tables, for a space that varies the names `searched`."""
+        return learned(self.learned_as)
 
     def ceilings(self, settings: Params, data: Profile) -> Params:
         """Values above which a fit fails or hangs, so that no range is widened past them."""

@@ -65,6 +65,7 @@ class GradientBoosting(Family):
 class Histogram(GradientBoosting):
     classes = both("sklearn.HistGradientBoosting")
     counts = ("max_iter",)
+    learned_as = "histogram"
 
     def space(self, settings: Params, data: Profile) -> Params:
         units = units_of(settings["loss"], settings, data)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import ClassVar
 
 from ..._types import Params, Value
@@ -13,6 +14,7 @@ from .growth import Watcher
 from .profile import Profile, scaled
 from .rounds import leaf_counts
 from .sharing import SharedFit, Sharing, Split, has_only
+from .starts import learned
 
 #: For each of the estimator's parameters, all its names in LightGBM, with the main one first.
 ALIASES = {
@@ -28,6 +30,7 @@ ALIASES = {
     "min_split_gain": "min_gain_to_split min_split_gain",
     "subsample": "bagging_fraction sub_row subsample bagging",
     "subsample_freq": "bagging_freq subsample_freq",
+    "extra_trees": "extra_trees extra_tree",
 }
 _OBJECTIVES = ("objective_type", "app", "application", "loss", "objective")
 _BAGS = ("subsample", "subsample_freq")
@@ -70,6 +73,7 @@ class AnyLightGBM(Family):
             "min_child_samples": log_count(2, leaf_top(60, data)),
             "colsample_bytree": Real(0.25, 1),
             "reg_lambda": scaled(1e-3, 20, units.hessian),
+            "extra_trees": [False, True],
         }
         if "goss" not in (kind, settings["data_sample_strategy"]):
             ranges["subsample"] = Real(0.6, 1)
@@ -98,6 +102,16 @@ class LightGBM(AnyLightGBM):
     classes = both("lightgbm.LGBM")
     counts = ("n_estimators", *sorted(lightgbm_shared.COUNTS))
     rates = tuple(ALIASES["learning_rate"].split())
+    learned_as = "lightgbm"
+
+    def starts(self, settings: Params, data: Profile, searched: Collection[str]) -> list[Params]:
+        # Random thresholds regularise, so other settings go with them.
+        extra = _heeded(settings, "extra_trees")
+        has_extra = extra in searched or settings[extra]
+        names = {usual: _heeded(settings, usual) for usual in ALIASES}
+        names["n_estimators"] = self.count_name(settings) or "num_iterations"
+        starts = learned("lightgbm" if has_extra else "lightgbm without extra trees")
+        return [{names[name]: value for name, value in start.items()} for start in starts]
 
     def sharing(self, model: Value) -> Sharing:
         return lightgbm_shared.sharing(model.get_params())

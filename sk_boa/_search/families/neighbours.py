@@ -13,6 +13,7 @@ from .sharing import OwnFits, SharedFit, Sharing, Split
 
 class Neighbours(Family):
     classes = both("sklearn.KNeighbors")
+    learned_as = "neighbours"
 
     def space(self, settings: Params, data: Profile) -> Params:
         counts = log_count(1, data.most_rows(50, least=1))

@@ -14,6 +14,7 @@ STOCHASTIC_ONLY = frozenset({"learning_rate_init", "batch_size", "shuffle", "n_i
 
 class Perceptrons(Family):
     classes = both("sklearn.MLP")
+    learned_as = "network"
 
     def space(self, settings: Params, data: Profile) -> Params:
         space = {

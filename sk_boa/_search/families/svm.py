@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 
 from ..._types import Params, Value
 from ..dimensions import Real
@@ -106,6 +107,17 @@ def _has_known_kernel(model: Value) -> bool:
 
 class SupportVectors(Family):
     classes = ("sklearn.SVC",)
+    learned_as = "svm"
+    has_starts_in_units = True
+
+    def starts(self, settings: Params, data: Profile, searched: Collection[str]) -> list[Params]:
+        """They were learned with the usual kernel, on features and a target of unit variance."""
+        if settings["kernel"] != "rbf":
+            return []
+        units = dict.fromkeys(["C", "epsilon"], data.target_spread)
+        units["gamma"] = 1 / data.features.variance
+        starts = super().starts(settings, data, searched)
+        return [{name: rounded(value * units[name]) for name, value in s.items()} for s in starts]
 
     def space(self, settings: Params, data: Profile) -> Params:
         space = {"C": _cost_range(settings, data)} | _kernel_space(settings, data)

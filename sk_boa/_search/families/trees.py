@@ -49,7 +49,8 @@ class Tree(Family):
 
 
 class Forest(Family):
-    classes = (*both("sklearn.RandomForest"), *both("sklearn.ExtraTrees"))
+    classes = both("sklearn.RandomForest")
+    learned_as = "forest"
     is_forest = True
     counts = ("n_estimators",)
 
@@ -77,4 +78,9 @@ class Forest(Family):
         return SharedTrees(ForestGrower(model, train), predictions_only)
 
 
-FAMILIES = (Tree(), Forest())
+class ExtraTrees(Forest):
+    classes = both("sklearn.ExtraTrees")
+    learned_as = "extra trees"
+
+
+FAMILIES = (Tree(), Forest(), ExtraTrees())

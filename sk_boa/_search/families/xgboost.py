@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import ClassVar
 
 from ..._types import Params, Value
@@ -62,6 +63,15 @@ class XGBoostForest(AnyXGBoost):
 class XGBoost(AnyXGBoost):
     classes = both("xgboost.XGB")
     counts, rates = ("n_estimators",), _RATES
+    learned_as = "xgboost"
+
+    def starts(self, settings: Params, data: Profile, searched: Collection[str]) -> list[Params]:
+        names = {
+            "learning_rate": spelling(settings, *_RATES),
+            "reg_lambda": spelling(settings, "reg_lambda", "lambda"),
+        }
+        starts = super().starts(settings, data, searched)
+        return [{names.get(name, name): value for name, value in s.items()} for s in starts]
 
     def sharing(self, model: Value) -> Sharing:
         return xgboost_shared.sharing(model.get_params())

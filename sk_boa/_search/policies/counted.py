@@ -174,7 +174,7 @@ def _source(
 
 
 def _first(plan: CountedPlan, stored: Sequence[Candidate]) -> list[Candidate]:
-    """The stored candidates, and then those of the user's that are new."""
+    """The stored candidates, then those of the user's that are new, and then the learned ones."""
     given = {candidate.key: candidate for candidate in plan.first}
     kept = [given.get(c.key, c) for c in stored if plan.space.allows(c)]
     first = list(distinct([*kept, *given.values()]))
@@ -189,4 +189,4 @@ def _first(plan: CountedPlan, stored: Sequence[Candidate]) -> list[Candidate]:
             UserWarning,
             stacklevel=2,
         )
-    return first
+    return list(distinct([*first, *plan.starts]))

@@ -6,16 +6,41 @@ draw on the published spaces of TabArena (Erickson et al. 2025) and FLAML (Wang 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import overload
+
+from sklearn.base import clone
+
 from ..._types import Data, Estimator, Params, Value
 from ..families import Profile, family_of, settings_of
 from ..families.linear import Untunable
-from ..own_code import class_names
+from .nesting import is_open, layers
 from .own_settings import holding_own
 from .sample import Sample, count_rows
+from .several_models import read_models
 from .text_steps import text_space
 
 
-def default_space(estimator: Estimator, X: Data = None, y: Data = None) -> Params:
+class _NoSpaceError(ValueError):
+    """The estimator is not known, or has nothing to tune."""
+
+
+@overload
+def default_space(
+    estimator: Estimator, X: Data = ..., y: Data = ..., *, models: None = ...
+) -> Params: ...
+@overload
+def default_space(
+    estimator: Estimator, X: Data = ..., y: Data = ..., *, models: Sequence[Estimator] | str
+) -> list[Params]: ...
+def default_space(
+    estimator: Estimator,
+    X: Data = None,
+    y: Data = None,
+    *,
+    models: Sequence[Estimator] | str | None = None,
+) -> Params | list[Params]:
     """A ready-made search space for a common model.
 
     It knows scikit-learn's linear models, support vectors, kernel ridge, neighbours, trees,
@@ -33,17 +58,24 @@ def default_space(estimator: Estimator, X: Data = None, y: Data = None) -> Param
         Without it, the ranges assume scaled features.
     y : array-like, optional
         The target. Without it, the ranges assume a target whose spread is about 1.
+    models : list of estimators or "auto", optional
+        Models for the last step of a pipeline, each of which may be a pipeline itself. One that
+        has no ready-made space is tried as it is. ``"auto"`` is the pipeline's own model and a
+        few others that can take the data, each with the imputing and scaling that it needs.
 
     Returns
     -------
-    dict
+    dict, or with `models` a list of dicts
         An ordinary space, to print, edit or pass on. Its ranges are widened to hold the
         estimator's own settings.
 
     Raises
     ------
     ValueError
-        If the estimator is not known or has nothing to tune, or if `X` and `y` do not match.
+        If the estimator is not known or has nothing to tune, if `X` and `y` do not match, or if
+        `models` is empty or mixes classifiers with regressors.
+    TypeError
+        If `models` holds anything but estimators, or `estimator` is then no pipeline.
 
     Examples
     --------
@@ -60,9 +92,26 @@ def default_space(estimator: Estimator, X: Data = None, y: Data = None) -> Param
     >>> X, y = load_diabetes(return_X_y=True)
     >>> default_space(make_pipeline(StandardScaler(), Lasso()), X, y)
     {'lasso__alpha': Real(low=0.0077, high=77.0, log=True)}
+
+    With `models`, there is a branch for each:
+
+    >>> pipeline = make_pipeline(StandardScaler(), Ridge())
+    >>> [branch["ridge"] for branch in default_space(pipeline, models=[Ridge(), Lasso()])]
+    [[Ridge()], [Lasso()]]
     """
     _check_data(X, y)
-    return ready_space(estimator, X, y, {})
+    if models is None:
+        return ready_space(estimator, X, y, {})
+    listed = read_models(models, estimator, Sample.of(X, y, {}))
+    return [_branch(estimator, model, X, y) for model in listed]
+
+
+def _branch(pipeline: Value, model: Estimator, X: Data, y: Data) -> Params:
+    name = pipeline.steps[-1][0]
+    branch: Params = {name: [model]}
+    with suppress(_NoSpaceError):
+        branch |= ready_space(clone(pipeline).set_params(**{name: clone(model)}), X, y, {})
+    return branch
 
 
 def ready_space(estimator: Estimator, X: Data, y: Data, fit_params: Params) -> Params:
@@ -70,26 +119,19 @@ def ready_space(estimator: Estimator, X: Data, y: Data, fit_params: Params) -> P
     sample = Sample.of(X, y, fit_params)
     space: Params = {}
     leading: list[tuple[str, Value]] = []
-    prefix = ""
-    model: Value = estimator
-    while hasattr(model, "get_params") and not isinstance(model, type):
-        # A search would tune its own model again, and a frozen one cannot be tuned.
-        if not {"sklearn.BaseSearchCV", "sklearn.FrozenEstimator"}.isdisjoint(class_names(model)):
+    for prefix, model in layers(estimator):
+        if not is_open(model):
             break
         if family_of(model).classes:
             own = _own_space(model, sample.profile(model))
             space |= {prefix + name: values for name, values in own.items()}
-        inner = model.steps[-1:] if hasattr(model, "steps") else _wrapped(model)
-        if not inner:
-            break
         leading += [(prefix + name, step) for name, step in getattr(model, "steps", [])[:-1]]
         sample = sample.inside(model)
-        prefix, model = f"{prefix}{inner[0][0]}__", inner[0][1]
     # To tune only the steps before an unknown model would hide that the model is left as it is.
     if space or isinstance(family_of(model), Untunable):
         space |= text_space(leading, model, Profile(n_rows=sample.n_rows))
     if not space:
-        raise ValueError(_refusal(model, prefix))
+        raise _NoSpaceError(_refusal(model, prefix))
     return space
 
 
@@ -114,12 +156,6 @@ def _refusal(model: Value, prefix: str) -> str:
         f"param_distributions={{'{prefix}alpha': Real(0.001, 10, log=True), "
         f"'{prefix}kind': ['a', 'b']}}."
     )
-
-
-def _wrapped(model: Estimator) -> list[tuple[str, Estimator]]:
-    params = model.get_params(deep=False)
-    names = ("estimator", "regressor", "base_estimator")
-    return [(name, params[name]) for name in names if hasattr(params.get(name), "get_params")]
 
 
 def _own_space(model: Estimator, data: Profile) -> Params:

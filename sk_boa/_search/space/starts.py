@@ -55,7 +55,9 @@ def _model(space: Space, candidate: Candidate) -> Value:
 def _learned(branch: dict[str, Axis], model: Value, sample: Sample) -> list[dict[str, Token]]:
     *outer, (prefix, last) = layers(model)
     family = family_of(last)
-    searched = {n.removeprefix(prefix) for n in branch if n.startswith(prefix) and branch[n].size > 1}
+    searched = {
+        n.removeprefix(prefix) for n in branch if n.startswith(prefix) and branch[n].size > 1
+    }
     if not (family.learned_as and searched):
         return []
     if family.has_starts_in_units:

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 
 from ...._types import Params
 from ...plan import Plan, check_seconds
-from ...space.candidate import Candidate
 from ...space.space import Space
 from .settings import TimedSettings
 
@@ -23,8 +22,6 @@ class TimedPlan(Plan):
     refits: bool
     #: For each of `first`, by key, the parameters that the user named. They stay as given.
     named: Mapping[Hashable, Collection[str]]
-    #: The learned starting points, which follow `first`.
-    starts: Sequence[Candidate]
     #: The numbers of the branches, grouped by their kind of model.
     models: list[list[int]]
     settings: TimedSettings = field(default_factory=TimedSettings)

@@ -215,7 +215,9 @@ class Scheduler:
         for arm in self.arms.in_turn():
             if arm in self.too_slow:
                 continue
-            if candidate := self.advisors[arm].ask(self.pace.rung, self.typical_time / self.workers):
+            if candidate := self.advisors[arm].ask(
+                self.pace.rung, self.typical_time / self.workers
+            ):
                 self.unseen.append(trial := self.scores.enter(candidate))
                 self.arms.enter(trial)
                 return self._next_fold(trial, self.pace.rung, self.fold_counts[0], left)
