@@ -78,3 +78,10 @@ def test_metrics_of_values(rng, metric, kind):
     pairs = [((9 * rng.normal(size=n)).astype(kind), rng.normal(size=n)) for n in (300, 300, 7, 1)]
     pairs += [(pairs[0][0] * 0, pairs[0][1]), (pairs[0][0], pairs[0][1] * np.nan)]
     assert check(metric, pairs) >= 3
+
+
+@pytest.mark.skipif(np.dtype(np.longdouble).itemsize == 8, reason="no extended precision here")
+@pytest.mark.parametrize("metric", VALUES)
+def test_extended_precision_is_left_to_the_library(metric):
+    values = np.arange(9.0)
+    assert check(metric, [(values.astype(np.longdouble) / 3, values)]) == 0

@@ -201,3 +201,10 @@ def test_later_trees_skip_the_checks_only_while_the_first_is_the_librarys(
     scoring = inspecting(lambda model, X: np.ravel(model.estimators_)[-1].tree_.threshold)
     n_folds = n_shared(model, {"n_estimators": [3, 6]}, table, scoring=scoring)
     assert len(built) == n_folds * (1 if has_moved else 6) > 0
+
+
+def test_adaboost_may_draw_other_classes_for_each_classifying_tree():
+    ratings = np.where(np.arange(len(X)) % 15 == 0, 1.0, 2.0 + LABELS)
+    model = AdaBoostRegressor(DecisionTreeClassifier(max_depth=4), random_state=0)
+    scoring = inspecting(lambda model, X: np.hstack([tree.classes_ for tree in model.estimators_]))
+    assert n_shared(model, {"n_estimators": [3, 20]}, Table(X, ratings), scoring=scoring) > 0

@@ -32,7 +32,7 @@ class _Rounds:
         self.builder: TreeBuilder | None = None
         self.generator = np.random.RandomState(0)  # seeding one is much faster than making one
         self.rows = PerRows(partial(np.asarray, dtype=np.float32))
-        self.targets = PerRows(self._coded)
+        self.targets, self.classes = PerRows(self._coded), PerRows(np.unique)
 
     def adopt(self, tree: Value) -> Value:
         tree.fit = partial(self._fit, tree)
@@ -47,7 +47,7 @@ class _Rounds:
             self.first = tree.fit(X, y, sample_weight=sample_weight, **rest)
             self.builder = self._checked_builder(X, y, sample_weight, generator)
             return tree
-        if self.builder is None or not are_sound(sample_weight):
+        if self.builder is None or not are_sound(sample_weight) or not self._has_first_classes(y):
             return tree.fit(X, y, sample_weight=sample_weight, **rest)
         generator = tree.random_state
         if not isinstance(generator, np.random.RandomState):
@@ -75,6 +75,11 @@ class _Rounds:
         is_shared = isinstance(first.random_state, np.random.RandomState)
         draws_alike = not is_shared or _next_of(generator) == _next_of(first.random_state)
         return builder if draws_alike and are_equal(ours, first.tree_) else None
+
+    def _has_first_classes(self, y: Data) -> bool:
+        """A regressor draws the rows of each round, which may then hold other classes."""
+        classes = vars(self.first).get("classes_")
+        return classes is None or np.array_equal(self.classes(y), classes)
 
     def _coded(self, y: Data) -> Data:
         codes = np.unique(y, return_inverse=True)[1] if is_classifier(self.first) else y

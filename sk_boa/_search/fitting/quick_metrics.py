@@ -77,7 +77,13 @@ def _are_labels(*columns: Array) -> bool:
 
 
 def _are_values(*columns: Array) -> bool:
-    return all(column.dtype.kind in "iuf" and np.isfinite(column).all() for column in columns)
+    """Whether all are finite, and none is finer than the double precision that is used here."""
+    return all(
+        column.dtype.kind in "iuf"
+        and np.can_cast(column.dtype, float)
+        and np.isfinite(column).all()
+        for column in columns
+    )
 
 
 def _accuracy(true: Array, predicted: Array, options: dict[str, Value]) -> float | None:
