@@ -237,3 +237,22 @@ def network(**settings):
 def test_only_inert_parameters_share_a_fit(model, name, values, is_inert):
     saved = n_shared(model, {name: values}, noisy(40, 2), scoring=inspecting())
     assert saved == (2 if is_inert else 0)
+
+
+def test_kernel_values_are_kept_side_by_side_and_serve_to_the_last_member():
+    table = noisy(400, 2)
+    table.X += 3 * table.y[:, None]
+    shared, rows = fits_on(table, SVC(kernel="linear")), set()
+    with (
+        patch.object(KernelFits, "_pays", return_value=False),
+        patch.object(svm_shared, "predict", wraps=svm_shared.predict) as spy,
+    ):
+        for served in shared.serve(COSTS):
+            plain = shared.fit(COSTS[served.place])
+            rows.update(plain.support_)
+            np.testing.assert_array_equal(
+                served.model.decision_function(table.X), plain.decision_function(table.X)
+            )
+    used = [call.args[1].rows for call in spy.call_args_list[-len(COSTS) :]]
+    assert len(used) == len(COSTS)
+    assert set(np.concatenate(used)) == set(range(len(rows))) != rows

@@ -33,6 +33,7 @@ LEAST_EXPONENT = -120.0
 GRAIN = 2.0**-8
 #: Their sums are exact in double precision, with room to spare, up to this many squared grains.
 EXACT_SUMS = 2.0**50
+NO_SLOT = -1
 
 
 class Kernel(NamedTuple):
@@ -173,7 +174,10 @@ class PredictionKernel:
     def __init__(self, train: Data, X: Data) -> None:
         self.train, self.X = train, X
         self.table, self.values = np.empty((2, train.shape[0], X.shape[0]))
-        self.in_table, self.in_values = np.zeros((2, train.shape[0]), dtype=bool)
+        #: Each training row's place in those. They fill from the top, since a few scattered rows
+        #: would touch every page of memory, which costs more than their arithmetic.
+        self.slots, self.n_filled = np.full(train.shape[0], NO_SLOT), 0
+        self.in_values = np.zeros(train.shape[0], dtype=bool)
         self.kernel: Kernel | None = None
         self.in_any_order = _sums_exactly(X) and _sums_exactly(train)
 
@@ -187,12 +191,13 @@ class PredictionKernel:
         return int(self.table.nbytes + self.values.nbytes)
 
     def values_for(self, support: Data, kernel: Kernel) -> Data:
-        """A column for each row of X. Only the rows in `support` are sure to be filled in."""
+        """A column for each row of X. Only the `slots` of `support` are sure to be filled in."""
         if kernel != self.kernel:
             self.kernel = kernel
             self.in_values[:] = False
-        self._extend_table(support[~self.in_table[support]], kernel.name)
-        new = support[~self.in_values[support]]
+        self._extend_table(support[self.slots[support] == NO_SLOT], kernel.name)
+        slots = self.slots[support]
+        new = slots[~self.in_values[slots]]
         for block in _blocks(len(new), self.X.shape[0]):
             self.values[new[block]] = kernel.exactly(self.table[new[block]])
         self.in_values[new] = True
@@ -200,18 +205,19 @@ class PredictionKernel:
 
     def _extend_table(self, new: Data, name: str) -> None:
         n_rows, n_columns = self.X.shape
+        slots = self.n_filled + np.arange(len(new))
         if name == "rbf" and not self.in_any_order:
             # To predict, libsvm subtracts the rows, where to train it expands the square.
             for rows in _blocks(n_rows, n_columns):
                 X = self.X[rows]
                 for block in _blocks(len(new), X.size):
                     gaps = X - self.train[new[block], None]
-                    self.table[new[block], rows] = _dots(gaps, gaps)
+                    self.table[slots[block], rows] = _dots(gaps, gaps)
         else:
             for block in _blocks(len(new), n_rows, PRODUCT_BLOCK):
                 train = self.train[new[block]]
                 found = _inner_products(train, self.X, self.in_any_order)
                 if name == "rbf":
                     found = _dots(train, train)[:, None] + _dots(self.X, self.X) - 2 * found
-                self.table[new[block]] = found
-        self.in_table[new] = True
+                self.table[slots[block]] = found
+        self.slots[new], self.n_filled = slots, self.n_filled + len(new)

@@ -131,8 +131,8 @@ class KernelFits(SharedFit):
             return deepcopy(model)  # the scorer may change it
         assert self.solver is not None
         kernel, X = self.solver.kernel_of(member), self.solver.X
-        will_recur = self.training is not None or n_left >= LEAST_TO_KEEP_VALUES
-        is_worthwhile = len(model.support_) > 0 and will_recur
+        has_begun = self.training is not None or self._side_bytes > 0
+        is_worthwhile = len(model.support_) > 0 and (has_begun or n_left >= LEAST_TO_KEEP_VALUES)
         is_exact = self.solver.is_regular and PredictionKernel.can_be_exact(kernel.name, X)
         if not (is_worthwhile and is_exact and _agrees_on(kernel, X)):
             return model
@@ -156,7 +156,12 @@ class KernelFits(SharedFit):
         if side is None:
             return getattr(solution.model, method)(X)
         with np.errstate(all="ignore"):
-            return predict(method, solution, side.values_for(solution.rows, kernel))
+            return _predict_from(side, method, solution, kernel)
+
+
+def _predict_from(side: PredictionKernel, method: str, solution: Solution, kernel: Kernel) -> Data:
+    values = side.values_for(solution.rows, kernel)
+    return predict(method, solution._replace(rows=side.slots[solution.rows]), values)
 
 
 def _agrees_on(kernel: Kernel, X: Data) -> bool:
@@ -182,6 +187,6 @@ def agrees_with_libsvm(name: str, n_columns: int, is_sparse: bool) -> bool:
     solution = solver.solution_of(solver.solve({}, matrix))
     answers = [solution.model.decision_function(unseen)]
     if PredictionKernel.can_be_exact(name, X):
-        values = PredictionKernel(X, unseen).values_for(solution.rows, kernel)
-        answers.append(predict("decision_function", solution, values))
+        side = PredictionKernel(X, unseen)
+        answers.append(_predict_from(side, "decision_function", solution, kernel))
     return all(np.array_equal(answer, plain.decision_function(unseen)) for answer in answers)
