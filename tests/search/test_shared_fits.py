@@ -3,6 +3,7 @@
 import signal
 import sys
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,20 +11,20 @@ import pytest
 from sharing import Table, n_shared, prediction_scorers
 from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.datasets import make_classification
-from sklearn.decomposition import KernelPCA
+from sklearn.decomposition import PCA, KernelPCA
 from sklearn.ensemble import GradientBoostingClassifier, RandomForestClassifier
 from sklearn.exceptions import FitFailedWarning
 from sklearn.metrics import make_scorer
 from sklearn.model_selection import GridSearchCV
-from sklearn.neighbors import KNeighborsClassifier
+from sklearn.neighbors import KNeighborsClassifier, NearestCentroid
 from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.preprocessing import MinMaxScaler, StandardScaler
+from sklearn.preprocessing import FunctionTransformer, MinMaxScaler, StandardScaler
 from sklearn.svm import SVC
 from toys import assert_same_search, column, python
 
 from sk_boa import BOASearchCV, Integer, Real, load_checkpoint
 from sk_boa._search.families import family_of
-from sk_boa._search.fitting import workspace
+from sk_boa._search.fitting import leading, stage, workspace
 from sk_boa._search.fitting.kept_work import KeptWork
 
 X, y = make_classification(90, 5, flip_y=0.2, random_state=0)
@@ -253,9 +254,11 @@ def test_kept_work_counts_what_comes_before_the_last_step(monkeypatch):
         monkeypatch.setattr(workspace, name, wide.nbytes)
     model = Pipeline([("step", KernelPCA(2)), ("model", KNeighborsClassifier())])
     grid = {"step__coef0": list(range(30)), "model__n_neighbors": [1, 3]}
+    # There is room for one piece of work, so only candidates that come together can share it.
+    pair = [{"step__coef0": 0, "model__n_neighbors": count} for count in (1, 3)]
     tracemalloc.start()
     try:
-        fitted = search(grid, model, n_iter=40, refit=False).fit(wide, y)
+        fitted = search(grid, model, n_iter=40, refit=False, initial_params=pair).fit(wide, y)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
@@ -280,3 +283,34 @@ def test_lightgbms_multiclass_objective_on_two_classes():
     table = Table(*make_classification(2400, 5, random_state=0))  # enough to add up the leaves
     grid = {"n_estimators": list(range(1, 13))}
     assert n_shared(model, grid, table, scoring=prediction_scorers(model)) == 22
+
+
+@pytest.mark.parametrize(
+    ("grid", "last"),
+    [
+        ({"pca__n_components": [2, 3]}, SVC()),
+        ({"last__C": [1, 2]}, SVC()),
+        ({"last__shrink_threshold": [0.1, 0.2]}, NearestCentroid()),
+    ],
+)
+def test_a_users_scorer_has_its_rows_transformed_once(grid, last, monkeypatch):
+    seen, transform = [], PCA.transform
+    monkeypatch.setattr(PCA, "transform", lambda *a: seen.append(1) or transform(*a))
+    model = Pipeline([("pca", PCA()), ("last", last)])
+    fitted = search(grid, model, scoring=lambda model, X, y: model.score(X, y), refit=False)
+    assert fitted.fit(X, y).n_fits_ == len(seen) == 6
+
+
+def test_steps_that_serve_one_fit_are_neither_watched_nor_copied(monkeypatch):
+    copied, deepcopy = [], leading.copy.deepcopy
+    monkeypatch.setattr(stage, "copy_of_steps", lambda steps: copied.extend(steps) or steps)
+    monkeypatch.setattr(
+        leading,
+        "copy",
+        SimpleNamespace(deepcopy=lambda step: copied.append(step) or deepcopy(step)),
+    )
+    model = Pipeline([("cut", FunctionTransformer(np.round)), ("last", NearestCentroid())])
+    grid = {"cut__kw_args": [{"decimals": 0}, {"decimals": 1}]}
+    for scoring in (None, lambda model, X, y: model.score(X, y)):
+        assert_same_scores(model, grid, scoring=scoring)
+    assert not copied

@@ -31,7 +31,7 @@ from .step_cache import Prepared, StepCache
 def fit_leading(
     steps: list[Step],
     train: Side,
-    test: Side,
+    test: Side | None,
     job: Job,
     cache: StepCache,
     rows: Hashable,
@@ -39,14 +39,15 @@ def fit_leading(
 ) -> Prepared:
     """Put fitted steps in their places. The result's data are the caller's to change.
 
-    `rows` stands for the training rows, and `marks` for the candidate's parameters.
+    `rows` stands for the training rows, and `marks` for the candidate's parameters. `test` is
+    None if nobody needs the validation rows transformed.
     """
     keys = {}
     for count in reuse_points(steps, job):
         relevant = frozenset(item for item in marks.items() if steps[count - 1].depends_on(item[0]))
-        keys[count] = rows, count, relevant
+        keys[count] = rows, count, relevant, test is None
     found = next(filter(None, map(cache.get, reversed(keys.values()))), None)
-    done = found or Prepared([], train.X, test.take())
+    done = found or Prepared([], train.X, None if test is None else test.take())
     for step in steps[len(done.steps) :]:
         done = _fit_step(step, done, train.y, job)
         if done.is_safe and len(done.steps) in keys:
@@ -54,6 +55,18 @@ def fit_leading(
     for step, fitted in zip(steps, done.steps, strict=True):
         step.replace(fitted)
     return done
+
+
+def fit_for_one_use(steps: list[Step], train: Side) -> Prepared:
+    """As a pipeline would. Nothing is watched, so no step counts as safe."""
+    X, stopwatch = train.X, Clock()
+    for step in steps:
+        X = _compat.fit_transform_step(step.transformer, X, train.y, step.params)
+    return Prepared([step.transformer for step in steps], X, None, stopwatch.now())
+
+
+def are_known(steps: list[Step]) -> bool:
+    return all(_is_known(step.transformer) for step in steps)
 
 
 def reuse_points(steps: list[Step], job: Job) -> list[int]:

@@ -13,7 +13,7 @@ from ..._types import Data, Value
 from .. import _compat
 from ..families import Split
 from .job import build, own_copies
-from .leading import fit_leading
+from .leading import are_known, fit_for_one_use, fit_leading, reuse_points
 from .pipelines import Step, can_take_apart, put_last, take_apart
 from .request import FitRequest
 from .sides import Side
@@ -58,12 +58,20 @@ class Stage:
         if not self.is_apart:
             return self.model, Split(self.train.X, self.train.y, self.train.params)
         self.steps, last, params = take_apart(self.model, self.train.params)
-        spec, cache = self.request.spec, self.workspace.cache
-        rows = spec.fold, spec.fidelity.share
-        self.prepared = fit_leading(
-            self.steps, self.train, self.test, self.job, cache, rows, self.request.marks
-        )
+        self.prepared = self._prepare()
         return last, Split(self.prepared.train, self.train.y, params)
+
+    def _prepare(self) -> Prepared:
+        spec, job = self.request.spec, self.job
+        is_curve, only_predicts = spec.fidelity.stops_early, _compat.only_predicts(job.scorer)
+        is_reused = self.serves_many or is_curve or reuse_points(self.steps, job)
+        # Watching a step costs time, and so does copying it for a scorer of the user's own.
+        if not is_reused and not (only_predicts and are_known(self.steps)):
+            return fit_for_one_use(self.steps, self.train)
+        # Such a scorer transforms the rows itself, so we need them only to watch a step.
+        test = self.test if only_predicts or is_curve or not are_known(self.steps) else None
+        rows, cache = (spec.fold, spec.fidelity.share), self.workspace.cache
+        return fit_leading(self.steps, self.train, test, job, cache, rows, self.request.marks)
 
     def renew_sides(self) -> None:
         """Take the rows afresh, since the last scorer may have changed them."""
