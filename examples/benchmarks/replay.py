@@ -47,6 +47,10 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "no thinning": {"fewest_rows": 10**9},
     "half the first looks": {"planned_trials": 35},
     "twice the first looks": {"planned_trials": 140},
+    "fixed promoted": {"least_promoted": 0.25,"most_promoted":0.25},
+    "two rungs": {"fold_growth": 5},
+    "one exploring": {"exploring_thin": 0.7},
+    "explore 0.5": {"exploring_thin": 0.5,"exploring_full":0.5},
     "no starting points": {},
     "a model and butterflies": {},
 }
