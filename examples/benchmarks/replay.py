@@ -41,16 +41,15 @@ USUAL_TREES = 300
 #: Each variant changes some settings. The last two change how candidates are proposed.
 VARIANTS: dict[str, dict[str, Any]] = {
     "all rules": {},
-    "no promotion": {"fewest_compared": 10**9},
-    "no finals": {"exploring_thin": 1.0, "exploring_full": 1.0},
+    "no promotion": {"promoted": 0},
+    "no finals": {"exploring": 1.0},
     "no halving in the finals": {"finalists_kept": 1.0},
     "no thinning": {"fewest_rows": 10**9},
     "half the first looks": {"planned_trials": 35},
     "twice the first looks": {"planned_trials": 140},
-    "fixed promoted": {"least_promoted": 0.25,"most_promoted":0.25},
-    "two rungs": {"fold_growth": 5},
-    "one exploring": {"exploring_thin": 0.7},
-    "explore 0.5": {"exploring_thin": 0.5,"exploring_full":0.5},
+    "twice the promotions": {"promoted": 0.5},
+    "one fold or all": {"fold_growth": 5},
+    "earlier finals": {"exploring": 0.4},
     "no starting points": {},
     "a model and butterflies": {},
 }

@@ -24,6 +24,8 @@ class Fidelity(NamedTuple):
     #: The most trees that a forest, or boosting that stops early, may grow; 0 for no bound.
     trees: int = 0
     stops_early: bool = False
+    #: About how many validation rows it is scored on; 0 for all.
+    scored_rows: int = 0
 
 
 FULL = Fidelity()

@@ -21,6 +21,7 @@ from .ensemble.blender import Blender, check_size
 from .ensemble.members import Member
 from .fitting.clock import Clock
 from .fitting.runner import FitRunner
+from .fitting.thinning import scored_rows
 from .plan import Rules
 from .policies.timed.outcome import Outcome
 from .policies.timed.plan import TimedPlan
@@ -250,6 +251,7 @@ def _timed_policy(
     job, folds = runner.job, runner.workspace.folds
     sizes = [(len(row_numbers(train)), len(row_numbers(test))) for train, test in folds]
     counts, n_samples = TreeCounts(plan.space, job, plan.named), _compat.num_samples(job.X)
+    plan = replace(plan, scored_rows=scored_rows(job, min(rows for _, rows in sizes)))
     weigh = partial(blender.weigh, runner) if blender else None
     policy = TimedPolicy(plan, scores, counts, sizes, n_samples, runner.workspace.seed, weigh)
     if runner.stored:

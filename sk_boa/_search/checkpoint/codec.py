@@ -41,6 +41,8 @@ def read_predictions(kind: str, number: str, blob: bytes, shape: tuple[int, int]
 
 def write_fidelity(fidelity: Fidelity) -> str:
     record = {"share": fidelity.share, "trees": fidelity.trees, "stops_early": fidelity.stops_early}
+    if fidelity.scored_rows:
+        record["scored_rows"] = fidelity.scored_rows
     return "" if fidelity == FULL else json.dumps(record)
 
 
@@ -48,7 +50,8 @@ def read_fidelity(text: str) -> Fidelity:
     if not text:
         return FULL
     record = json.loads(text)
-    return Fidelity(float(record["share"]), int(record["trees"]), bool(record["stops_early"]))
+    fidelity = Fidelity(float(record["share"]), int(record["trees"]), bool(record["stops_early"]))
+    return fidelity._replace(scored_rows=int(record.get("scored_rows", 0)))
 
 
 def write_fit(fit: Fit) -> str:

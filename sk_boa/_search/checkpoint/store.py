@@ -137,7 +137,8 @@ class Checkpoint:
     def _is_alike(self, relative: Relative) -> bool:
         """Whether its fits had the rows that ours will: the seed picks those of a thinned fit."""
         seed, folds = self.start
-        is_thinned = any(spec.fidelity.share < 1 for spec, _ in relative.search.fits.values())
+        fidelities = (spec.fidelity for spec, _ in relative.search.fits.values())
+        is_thinned = any(each.share < 1 or each.scored_rows for each in fidelities)
         theirs = self._folds(relative.search.fingerprint, len(folds)) if folds else []
         return digest(theirs) == digest(folds) and (relative.seed == seed or not is_thinned)
 

@@ -80,17 +80,22 @@ class Blender:
             self.kept = {key: self.kept[key] for key in keys if key in self.kept}
             self.most_kept = 2 * max(self.room, len(self.kept))
 
-    def weigh(self, runner: FitRunner, specs: Mapping[Trial, FitSpec]) -> dict[Trial, float]:
-        """A rough blend of fits on one fold, best first, to show which trials would help."""
-        found = {t: self.kept[s.candidate.key][s.key] for t, s in specs.items() if self._holds(s)}
-        found = {t: p for t, p in found.items() if p.matrix.shape[1] == self.layout.width}
-        if not found:
-            return {}
-        rows = runner.workspace.blended_rows(next(iter(specs.values())).fold, of_data=True)
-        outputs = np.array([self.layout.as_kind(PROBABILITIES, p) for p in found.values()])
-        targets = self.layout.targets(safe_indexing(runner.job.y, rows))
-        weights = by_squared_error(outputs, targets, self.size)
-        return {trial: weight for trial, weight in zip(found, weights, strict=True) if weight}
+    def weigh(self, runner: FitRunner, rows: Mapping[Trial, list[FitSpec]]) -> dict[Trial, float]:
+        """A quick blend of trials with fits on equal folds, to show which of them would help."""
+        layout, outputs = self.layout, {}
+        for trial, specs in rows.items():
+            if all(self._has(spec, runner) for spec in specs):
+                found = [self.kept[spec.candidate.key][spec.key] for spec in specs]
+                if all(predictions.matrix.shape[1] == layout.width for predictions in found):
+                    outputs[trial] = np.vstack([layout.as_kind(PROBABILITIES, p) for p in found])
+        weights = dict.fromkeys(rows, 0.0)
+        if outputs:
+            folds = (spec.fold for spec in next(iter(rows.values())))
+            places = [runner.workspace.blended_rows(fold, of_data=True) for fold in folds]
+            targets = layout.targets(safe_indexing(runner.job.y, np.concatenate(places)))
+            chosen = by_squared_error(np.array(list(outputs.values())), targets, self.size)
+            weights.update(zip(outputs, chosen, strict=True))
+        return weights
 
     def choose(self, policy: Policy, runner: FitRunner, metric: str | None, seconds: float) -> None:
         """Settle the members and their weights, in about so many seconds."""

@@ -36,7 +36,7 @@ def score_fit(
     if job.layout is None:
         test = _score(stage, *stage.for_scorer(last, stage.test), stage.test, errors)
     else:
-        test, predictions = _score_and_predict(stage, last, job.layout, spec.fold, errors)
+        test, predictions = _score_and_predict(stage, last, job.layout, spec, errors)
     score_time, train = stopwatch.now(), None
     if job.return_train_score:
         train = _score(stage, *stage.for_scorer(last, stage.train), stage.train, [])
@@ -78,7 +78,7 @@ def _score(stage: Stage, model: Value, X: Data, side: Side, errors: list[str]) -
 
 
 def _score_and_predict(
-    stage: Stage, last: Value, layout: Layout, fold: int, errors: list[str]
+    stage: Stage, last: Value, layout: Layout, spec: FitSpec, errors: list[str]
 ) -> tuple[Scores, Predictions | None]:
     model, X = stage.for_scorer(last, stage.test)
     with overheard(model) as heard:
@@ -94,7 +94,7 @@ def _score_and_predict(
 
     with suppress(Exception):  # it cannot be a member then, though it may still win
         found = layout.read(model, call)
-        rows = stage.workspace.blended_rows(fold)
+        rows = stage.workspace.blended_among_scored(spec)
         matrix, labels = found.matrix[rows], layout.read_labels(model, call)
         # Single precision would blur values that lie far from zero, such as dates.
         if found.kind != VALUES:

@@ -70,7 +70,10 @@ class Stage:
             return fit_for_one_use(self.steps, self.train)
         # Such a scorer transforms the rows itself, so we need them only to watch a step.
         test = self.test if only_predicts or is_curve or not are_known(self.steps) else None
-        rows, cache = (spec.fold, spec.fidelity.share), self.workspace.cache
+        rows, cache = (
+            (spec.fold, spec.fidelity.share, spec.fidelity.scored_rows),
+            self.workspace.cache,
+        )
         return fit_leading(self.steps, self.train, test, job, cache, rows, self.request.marks)
 
     def renew_sides(self) -> None:

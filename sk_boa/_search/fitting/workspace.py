@@ -24,6 +24,7 @@ BLENDED_ROWS, BLENDED_NUMBERS = 20_000, 500_000
 class Workspace:
     def __init__(self, job: Job, folds: list[Fold], seed: int) -> None:
         self.job, self.folds, self.seed = job, folds, seed
+        self._samples: dict[tuple[int, float], Array] = {}
 
     @cached_property
     def cache(self) -> StepCache:
@@ -40,9 +41,9 @@ class Workspace:
     def rows(self, spec: FitSpec) -> tuple[Array, Array]:
         train, test = map(np.asarray, self.folds[spec.fold])
         if spec.fidelity.share < 1:
-            train = np.flatnonzero(train) if train.dtype == bool else train
-            labels = self.job.y if is_classifier(self.job.estimator) else None
-            train = thin(train, round(spec.fidelity.share * len(train)), labels, self.seed)
+            train = self._thinned(spec.fold, spec.fidelity.share)
+        if spec.fidelity.scored_rows:
+            test = row_numbers(test)[self._scored_places(spec)]
         return train, test
 
     def blended_rows(self, fold: int, of_data: bool = False) -> Array:
@@ -50,7 +51,35 @@ class Workspace:
         rows = row_numbers(self.folds[fold][1])
         width = self.job.layout.width if self.job.layout else 1
         most = max(min(BLENDED_ROWS, BLENDED_NUMBERS // width) // len(self.folds), 1)
-        places = np.arange(len(rows))
-        if most < len(rows):  # part of the checkpoint's format, so no random generator picks them
-            places = np.unique(np.arange(most, dtype=np.int64) * 2654435761 % len(rows))
+        places = _spread(most, len(rows))
         return rows[places] if of_data else places
+
+    def blended_among_scored(self, spec: FitSpec) -> Array:
+        """The same rows, as places among those that a fit is scored on."""
+        places = self.blended_rows(spec.fold)
+        is_sampled = spec.fidelity.scored_rows > 0
+        return np.searchsorted(self._scored_places(spec), places) if is_sampled else places
+
+    def _scored_places(self, spec: FitSpec) -> Array:
+        """A random sample, and all that a blend could want."""
+        places = np.arange(len(row_numbers(self.folds[spec.fold][1])))
+        drawn = thin(places, spec.fidelity.scored_rows, None, self.seed)
+        return np.union1d(drawn, _spread(max(BLENDED_ROWS // len(self.folds), 1), len(places)))
+
+    def _thinned(self, fold: int, share: float) -> Array:
+        """Drawing the sample takes a pass over all the rows, which a small fit would not."""
+        if (fold, share) not in self._samples:
+            train = row_numbers(self.folds[fold][0])
+            labels = self.job.y if is_classifier(self.job.estimator) else None
+            self._samples[fold, share] = thin(train, round(share * len(train)), labels, self.seed)
+        return self._samples[fold, share]
+
+
+def _spread(count: int, n_rows: int) -> Array:
+    """Sorted places, of which a larger count holds a smaller one's.
+
+    They are part of the checkpoint's format, so no random generator picks them.
+    """
+    if count >= n_rows:
+        return np.arange(n_rows)
+    return np.unique(np.arange(count, dtype=np.int64) * 2654435761 % n_rows)

@@ -16,7 +16,7 @@ from ...space.candidate import Candidate
 from .plan import TimedPlan
 from .standings import Standings
 
-#: Gives the weight of each trial in the blend that the fits so far would make.
+#: Gives the weights, 0 included, of the trials that the blend so far was chosen from.
 Blend: TypeAlias = Callable[[], Mapping[Trial, float]]
 
 
@@ -26,6 +26,7 @@ class Arm:
     seconds: float = 0.0
     #: Whether any of its fits has ended.
     is_tried: bool = False
+    has_score: bool = False
 
 
 class Arms:
@@ -36,6 +37,7 @@ class Arms:
         first = plan.space.parts(plan.first[0] if plan.first else plan.space.find({}))[0]
         self.all.sort(key=lambda arm: first not in arm.branches)
         self._by_branch = {branch: arm for arm in self.all for branch in arm.branches}
+        self._weighed: set[Arm] = set()
 
     def __len__(self) -> int:
         return len(self.all)
@@ -51,6 +53,7 @@ class Arms:
         arm = self.of(candidate)
         arm.seconds += fit.fit_time + fit.score_time
         arm.is_tried = True
+        arm.has_score |= not fit.failed
 
     def excuse(self, arm: Arm) -> None:
         """It has no candidate to offer, so nobody should wait for its first fit."""
@@ -65,20 +68,15 @@ class Arms:
         helps = self._helps()
         return sorted(self.all, key=lambda arm: arm.seconds / helps[arm])
 
-    def varied(self, ranked: list[Trial]) -> list[Trial]:
-        """The same trials: each arm's best, then each arm's second, and so on."""
-        counts, places = dict.fromkeys(self.all, 0), {}
-        for trial in ranked:
-            arm = self.of(trial.candidate)
-            places[trial], counts[arm] = counts[arm], counts[arm] + 1
-        return sorted(ranked, key=places.__getitem__)
-
     def _helps(self) -> dict[Arm, float]:
         """An arm's part in the blend, or else a share that falls with the rank of its best."""
         helps = dict.fromkeys(self.all, self.plan.settings.least_help)
-        if self.blend is not None and (weights := self.blend()):
-            for trial, weight in weights.items():
-                helps[self.of(trial.candidate)] += weight
-            return helps
-        ranked = dict.fromkeys(self.of(trial.candidate) for trial in self.standings.ranking())
-        return helps | {arm: 1 / rank**2 for rank, arm in enumerate(ranked, start=1)}
+        if self.blend is None:
+            ranked = dict.fromkeys(self.of(trial.candidate) for trial in self.standings.ranking())
+            return helps | {arm: 1 / rank**2 for rank, arm in enumerate(ranked, start=1)}
+        weights = self.blend()
+        for trial, weight in weights.items():
+            helps[self.of(trial.candidate)] += weight
+        # Until an arm has been weighed, it may be the one that helps most.
+        self._weighed.update(self.of(trial.candidate) for trial in weights)
+        return helps | {arm: 1.0 for arm in self.all if arm.has_score and arm not in self._weighed}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +47,12 @@ class Costs:
         self.plan, self.standings, self.counts, self.growth = plan, standings, counts, growth
         #: By branch: the power of the rows by which a fit's time grows, and where it was seen.
         self.powers: dict[int, tuple[float, float]] = {}
+        self.leftover = 0.0
+        self._refits: dict[Trial, tuple[Hashable, Refit]] = {}
+
+    def could_refit(self, trial: Trial) -> bool:
+        """Whether its refit would leave at least half of the budget for the search."""
+        return not self.plan.refits or self.refit(trial).seconds <= self.plan.budget / 2
 
     def learn(self, trial: Trial) -> None:
         """Measure how time grows with the rows, if a candidate has run on two sizes."""
@@ -82,6 +89,17 @@ class Costs:
     def refit(self, trial: Trial, room: float = math.inf) -> Refit:
         """The candidate to refit, with trees for at most `room` seconds; and its time."""
         rung, fits = self.standings.best_fits(trial)
+        # The policy asks this of many trials after every fit, while a worker waits.
+        evidence = rung, len(fits), self._power(trial), room, self.leftover
+        if self._refits.get(trial, (None,))[0] != evidence:
+            self._refits[trial] = evidence, self._refit(trial, rung, fits, room)
+        return self._refits[trial][1]
+
+    def spend_on_trees(self, seconds: float) -> None:
+        """The search has ended for lack of time to start a fit, and so many seconds are left."""
+        self.leftover = seconds
+
+    def _refit(self, trial: Trial, rung: Fidelity, fits: dict[int, Fit], room: float) -> Refit:
         candidate, trees = trial.candidate, self.counts.of(trial.candidate)
         if not fits:
             return Refit(candidate, 0.0)
@@ -100,6 +118,7 @@ class Costs:
         needed = float(np.mean(found)) * rows**TREES_BY_ROWS if found else self._grown(trial, rung)
         if trees.count and trees.count not in self.counts.named(candidate):
             spare = EXTRA_TREES_SHARE * self.plan.budget / self.plan.ensemble_size**MEMBERS_POWER
+            spare = max(spare, self.leftover)
             affordable = max((spare - leading) / each, min(needed, most))
             affordable = min(affordable, (min(room, self.plan.budget / 2) - leading) / each)
             # However short the time, a booster that is cut below what was scored is another model.

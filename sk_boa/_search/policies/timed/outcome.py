@@ -14,7 +14,6 @@ from ...engine.scores import Trial
 from ...records import Fidelity, Fit
 from .costs import Costs
 from .incumbent import Duel
-from .scheduler import could_refit
 
 
 class Outcome:
@@ -59,7 +58,7 @@ class Outcome:
         slow = [
             trial
             for trial in self.standings.ranking()
-            if trial is self.best_scoring or not could_refit(trial, self.costs)
+            if trial is self.best_scoring or not self.costs.could_refit(trial)
         ]
         duels = [(t, duel) for t in slow if (duel := self.standings.duel(t, self.winner))]
         return max((d for d in duels if d[1].lead > 0), key=lambda d: d[1].lead, default=None)

@@ -9,6 +9,7 @@ import numpy as np
 from ...engine.scores import Trial
 from ...records import Fidelity
 from .costs import TREES_BY_ROWS, Costs
+from .plan import TimedPlan
 from .settings import TimedSettings
 from .tree_counts import FEWEST_ROUNDS, HIGHEST_RATE, USUAL_RATE
 
@@ -37,11 +38,12 @@ def row_shares(n_rows: int, settings: TimedSettings) -> list[float]:
     return shares
 
 
-def first_pace(n_rows: int, has_forest: bool, settings: TimedSettings) -> Pace:
+def first_pace(n_rows: int, has_forest: bool, plan: TimedPlan) -> Pace:
+    settings = plan.settings
     shares = row_shares(n_rows, settings)
     small = [s for s in shares if s <= FIRST_SHARE and s * n_rows <= settings.first_rows]
     trees = settings.fewest_trees if has_forest else 0
-    return Pace(Fidelity(small[0] if small else shares[-1], trees))
+    return Pace(Fidelity(small[0] if small else shares[-1], trees, scored_rows=plan.scored_rows))
 
 
 def next_step(trial: Trial, costs: Costs, n_rows: int, workers: int) -> Fidelity | Pace:
@@ -80,4 +82,6 @@ def next_step(trial: Trial, costs: Costs, n_rows: int, workers: int) -> Fidelity
         trees = max(trees, FEWEST_ROUNDS)  # the fit itself allows a third of the range at least
     found *= (share / rung.share) ** TREES_BY_ROWS
     slack = slack if slack < 1 else max(1.0, slack / 2)
-    return Pace(Fidelity(share, trees), counts.rate_for(trial.candidate, found or 1, slack))
+    return Pace(
+        rung._replace(share=share, trees=trees), counts.rate_for(trial.candidate, found or 1, slack)
+    )

@@ -24,6 +24,8 @@ class TimedPlan(Plan):
     named: Mapping[Hashable, Collection[str]]
     #: The numbers of the branches, grouped by their kind of model.
     models: list[list[int]]
+    #: About how many of a fold's validation rows a fit is scored on; 0 for all.
+    scored_rows: int = 0
     settings: TimedSettings = field(default_factory=TimedSettings)
 
     def __post_init__(self) -> None:

@@ -30,11 +30,9 @@ from .tree_counts import TreeCounts
 #: With no score yet, a fit may take half the budget, and these seconds at least. Each time that
 #: one is killed after the deadline, the next may take this many times as long.
 FIRST_LIMIT, LIMIT_GROWTH = 2.0, 4
-#: The blend is worked out again once there are this many times as many fits.
-WEIGHING_GROWTH = 1.1
 
-#: Gives the weights of the blend that some fits on one fold would make.
-Weigh: TypeAlias = Callable[[Mapping[Trial, FitSpec]], Mapping[Trial, float]]
+#: Gives the weights of the blend that some trials would make, given their fits on equal folds.
+Weigh: TypeAlias = Callable[[Mapping[Trial, list[FitSpec]]], Mapping[Trial, float]]
 
 
 class TimedPolicy(Policy):
@@ -63,9 +61,9 @@ class TimedPolicy(Policy):
         self.costs = Costs(plan, self.standings, counts, n_samples / max(self.n_rows, 1))
         self.arms = Arms(plan, self.standings, weigh and partial(self._blend, weigh))
         self.scheduler = Scheduler(self.costs, self.arms, self.n_rows, n_validation_rows, seed)
-        #: The latest blend of first looks, and how many fits there must be for the next.
+        #: The latest blend, and the rung and the number of trials that it was chosen from.
         self.weights: Mapping[Trial, float] = {}
-        self.weigh_again_at = 0.0
+        self.weighed_on: object = None
         #: The seconds that are kept back for the refit.
         self.reserve = 0.0
         #: Fits that were killed for their time after the deadline.
@@ -90,7 +88,7 @@ class TimedPolicy(Policy):
     def ask(self, situation: Situation) -> list[FitSpec] | Stop:
         now, has_leader = situation.now, self.standings.has_leader()
         if self._left(now) <= 0 and (has_leader or self._gives_up(now)):
-            return Stop("time_budget")
+            return self._out_of_time(now)
         if not self.scores.live and is_hopeless(self.scores, self.scheduler.space):
             return Stop("hopeless")
         self.scheduler.observe(situation)
@@ -102,7 +100,7 @@ class TimedPolicy(Policy):
             return specs
         if not self.scores.trials:
             raise nothing_valid()
-        return Stop("exhausted" if self.scheduler.is_exhausted() else "time_budget")
+        return Stop("exhausted") if self.scheduler.is_exhausted() else self._out_of_time(now)
 
     def tell(self, spec: FitSpec, result: Result, now: float) -> Stop | None:
         rules, trial = self.plan.rules, self.scores.enter(spec.candidate)
@@ -128,12 +126,10 @@ class TimedPolicy(Policy):
         return min(now, self.plan.budget), best
 
     def contenders(self, count: int) -> list[Trial]:
-        """Half of the places go by rank. The others go to each model's best, for variety."""
+        """The members of the blend so far keep their places, however they rank alone."""
         ranking = self.standings.ranking()
-        if len(self.arms) == 1:
-            return ranking[:count]
-        by_rank = ranking[: (count + 1) // 2]
-        return list(dict.fromkeys([*by_rank, *self.arms.varied(ranking)]))[:count]
+        kept = {*sorted(ranking[1:], key=lambda trial: not self.weights.get(trial))[: count - 1]}
+        return [*ranking[:1], *(trial for trial in ranking if trial in kept)]
 
     def comparable_fits(self, count: int) -> Iterator[dict[Trial, list[FitSpec]]]:
         best, folds = self.contenders(count), self.standings.sound_folds()
@@ -150,13 +146,20 @@ class TimedPolicy(Policy):
         room = self.plan.deadline - now if self.plan.refits else math.inf
         return Outcome(self.costs, room, self.n_rows)
 
+    def _out_of_time(self, now: float) -> Stop:
+        if self.plan.refits and self.plan.ensemble_size == 1:
+            self.costs.spend_on_trees((1 - self.settings.winding_up) * self.plan.budget - now)
+        return Stop("time_budget")
+
     def _blend(self, weigh: Weigh) -> Mapping[Trial, float]:
-        """On the one fold that every trial has had."""
-        if self.scores.n_fits >= self.weigh_again_at:
-            rung, folds = self.scheduler.pace.rung, self.standings.sound_folds()[:1]
-            keys = {t: (t.row, rung, fold) for t in self.standings.ranking() for fold in folds}
-            self.weights = weigh({t: self.specs[k] for t, k in keys.items() if k in self.specs})
-            self.weigh_again_at = WEIGHING_GROWTH * self.scores.n_fits
+        """Of the trials that have all of a blend's folds."""
+        rung, n_folds = self.scheduler.pace.rung, self.scheduler.blend_folds
+        is_scored = np.isfinite(self.standings.means(rung, n_folds))
+        if (evidence := (rung, is_scored.sum())) != self.weighed_on:
+            folds = self.standings.sound_folds()[:n_folds]
+            trials = [self.scores.trials[row] for row in np.flatnonzero(is_scored)]
+            self.weights = weigh({t: [self.specs[t.row, rung, k] for k in folds] for t in trials})
+            self.weighed_on = evidence
         return self.weights
 
     def _note(self, spec: FitSpec, fit: Fit) -> None:
@@ -170,7 +173,8 @@ class TimedPolicy(Policy):
         leaders = [self.costs.refit(trial).seconds for trial in self.standings.ranking()[:2]]
         reserve = refit_reserve(leaders, plan.budget, self.settings)
         if plan.ensemble_size > 1:
-            times = [self.costs.refit(t).seconds for t in self.contenders(plan.ensemble_size)]
+            members = {*self.contenders(1), *filter(self.weights.get, self.weights)}
+            times = [self.costs.refit(trial).seconds for trial in members]
             return max(reserve, blend_reserve(times, workers, plan.budget, self.settings))
         return reserve
 

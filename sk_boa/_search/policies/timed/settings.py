@@ -20,31 +20,20 @@ class TimedSettings:
     fewest_trees: int = 32
     #: Validation rows that a first look needs. Folds that are smaller are taken together.
     fewest_validation_rows: int = 50
-    #: With this many validation rows one fold says much, and time is better spent on exploring.
-    plenty_validation_rows: int = 1500
     #: The latest first looks whose median time counts as typical.
     recent_fits: int = 15
 
     # Promotion to more folds
     #: Each number of folds at which trials are compared is this many times the one before.
     fold_growth: float = 1.6
-    #: The share of the trials that get more folds: usually, and with plenty of validation rows.
-    promoted: float = 0.2
-    promoted_if_precise: float = 0.12
-    least_promoted: float = 0.1
-    most_promoted: float = 0.6
-    #: The least share that goes on again, of those promoted once.
-    promoted_again: float = 0.5
-    #: First looks that must be in before anyone is promoted.
-    fewest_compared: int = 7
+    #: The share of the trials with some number of folds that get the next.
+    promoted: float = 0.25
     #: Trials that must fail on a fold, and score on another, before the fold is given up.
     witnesses: int = 2
 
     # The finals
-    #: The share that goes into exploring, if first looks are on thinned rows, and if not.
-    exploring_thin: float = 0.6
-    exploring_full: float = 0.7
-    exploring_more_if_precise: float = 0.1
+    #: The share that goes into exploring.
+    exploring: float = 0.65
     #: The fits that the time left must pay for, if the finals are to have more rows, or trees.
     fits_for_more_rows: int = 5
     fits_for_more_trees: int = 12
@@ -55,11 +44,13 @@ class TimedSettings:
 
     # Several models, and blends
     #: What each new trial costs its arm, beside the time of its fits.
-    trial_share: float = 1 / 300
+    trial_share: float = 1 / 150
     #: The claim on the time of an arm that does not help, where all the help adds up to about 1.
     least_help: float = 0.04
-    #: The share that goes into exploring, since a blend needs many finalists.
-    exploring_for_blend: float = 0.4
+    #: The share of each model's trials that get all the folds of a blend.
+    promoted_for_blend: float = 2 / 3
+    #: A model is left out if one candidate's folds for a blend would take more than this.
+    member_share: float = 1 / 4
     #: The validation rows on which a blend should be chosen.
     blend_rows: int = 5000
 
@@ -103,17 +94,9 @@ def blend_folds(n_validation_rows: int, n_splits: int, settings: TimedSettings) 
     return min(math.ceil(settings.blend_rows / max(n_validation_rows, 1)), n_splits)
 
 
-def promoted_share(affordable_fits: float, is_precise: bool, settings: TimedSettings) -> float:
-    """Cheap fits are better spent on making sure, so more trials get more folds."""
-    usual = settings.promoted_if_precise if is_precise else settings.promoted
-    share = usual * math.sqrt(affordable_fits / settings.planned_trials)
-    return min(max(share, settings.least_promoted), settings.most_promoted)
-
-
-def exploring_share(is_thinned: bool, is_precise: bool, settings: TimedSettings) -> float:
-    """The less a first look proves, the sooner the finals must begin."""
-    share = settings.exploring_thin if is_thinned else settings.exploring_full
-    return share + settings.exploring_more_if_precise if is_precise else share
+def longest_look(budget: float, rounds: float, settings: TimedSettings) -> float:
+    """Of several models, one whose fits take longer is left out. A trial needs `rounds` of them."""
+    return budget * min(settings.slow_share, settings.member_share / rounds)
 
 
 def finalist_count(affordable_fits: float, settings: TimedSettings) -> int:
