@@ -105,6 +105,7 @@ def measure(setup: Setup, seed: int) -> dict[str, Any]:
     )
     return errors | {
         "lead_on_folds": lead_on_folds(search),
+        "has_baseline": not math.isnan(search.baseline_score_),
         "candidates": search.n_iter_,
         "best": str(search.best_params_),
     }
@@ -114,12 +115,15 @@ def run(setup: Setup, seed: int, file: Path) -> None:
     record = {"name": setup.name, "seed": seed, "error": setup.error}
     record |= {"situation": setup.situation, "search": "timed" if setup.is_timed else "counted"}
     started = time.perf_counter()
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
+        warnings.simplefilter("default", UserWarning)
         try:
             record |= measure(setup, seed)
         except Exception as error:  # one failure must not hide the other results
             record["failure"] = f"{type(error).__name__}: {error}"
+    # The searches warn with this very class, and solvers with subclasses of it.
+    record["warnings"] = sorted({str(w.message) for w in caught if w.category is UserWarning})
     with file.open("a") as results:
         print(json.dumps(record | {"seconds": time.perf_counter() - started}), file=results)
 
