@@ -64,6 +64,14 @@ def warn_if_too_narrow(search: Value, space: Space) -> None:
         )
 
 
+def warn_if_unchecked(outcome: Outcome, budget: float) -> None:
+    if outcome.is_unchecked():
+        _warn(
+            f"The estimator as given is too slow to be measured within time_budget={budget!r}, so "
+            "the winner may be worse than it. Raise time_budget."
+        )
+
+
 def warn_if_worse_than_given(outcome: Outcome) -> None:
     if duel := outcome.loss_to_given():
         _warn(

@@ -219,6 +219,8 @@ class BOATimedSearchCV(Search):
             notices.warn_if_alone(session.scores, "time_budget", self.time_budget)
         notices.warn_if_passed_over(outcome, self.time_budget)
         notices.warn_if_worse_than_given(outcome)
+        if space.is_ready_made and self.stop_reason_ == "time_budget":
+            notices.warn_if_unchecked(outcome, self.time_budget)
         notices.warn_if_too_narrow(self, space)
         return self
 

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 
 import fake_clock
 import numpy as np
@@ -57,11 +58,13 @@ def timed(model, space=LINE, **settings):
     ],
 )
 def test_it_keeps_the_deadline_and_uses_the_time(cost):
-    fitted = timed(Costly(**cost)).fit(X, y)
+    is_slow = cost.get("fixed", 0) >= 20
+    with pytest.warns(UserWarning, match="only one candidate") if is_slow else nullcontext():
+        fitted = timed(Costly(**cost)).fit(X, y)
     assert 60 <= time.time() <= 110
     assert len(fitted.best_estimator_.rows_) == len(X)
     assert fitted.stop_reason_ == "time_budget"
-    if cost.get("fixed", 0) < 20:
+    if not is_slow:
         assert fitted.best_params_["a"] == pytest.approx(2, abs=0.3)
 
 

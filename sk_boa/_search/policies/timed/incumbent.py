@@ -17,6 +17,9 @@ from ...records import Fidelity, Fit
 from ...space.candidate import Candidate
 from .settings import TimedSettings
 
+#: Two models differ on a fold by luck about this share of what one model does between folds.
+PAIRED_NOISE = 0.5
+
 
 class Duel(NamedTuple):
     """Two trials' scores on the same rows and folds."""
@@ -29,6 +32,12 @@ class Duel(NamedTuple):
         """How far the first is ahead."""
         with np.errstate(invalid="ignore"):
             return float(self.first.mean() - self.second.mean())
+
+    def doubt(self, all_scores: list[float]) -> float:
+        """The lead that luck could give the second trial, if it has more scores than these."""
+        if len(all_scores) <= len(self.second) or not np.isfinite([*all_scores, *self.first]).all():
+            return 0.0
+        return PAIRED_NOISE * float(np.std(all_scores, ddof=1)) / math.sqrt(len(self.second))
 
     def is_clear(self, settings: TimedSettings) -> bool:
         """Whether the first is ahead by more than the folds' noise."""

@@ -46,6 +46,13 @@ class Outcome:
         rung, _ = self.standings.best_fits(self.winner, ranked=True)
         return self.standings.incumbent.score_beside(self.winner, rung)
 
+    def is_unchecked(self) -> bool:
+        """Whether time ran out before the winner had met the estimator as given on any fold."""
+        given = self.standings.incumbent.trial
+        if given is not None and (given.failed or given is self.winner):
+            return False
+        return given is None or self.standings.duel(given, self.winner) is None
+
     def loss_to_given(self) -> Duel | None:
         """The scores of the estimator as given and the winner, if it is better and cannot win."""
         given = self.standings.scores.reference

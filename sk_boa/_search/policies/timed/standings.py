@@ -98,7 +98,10 @@ class Standings:
             return ranking
         challenger = ranking[1] if ranking[0] is incumbent else ranking[0]
         if found := self.duel(incumbent, challenger):
-            winner = challenger if found.lead < 0 else incumbent
+            # On folds that picked it, a challenger's lead is partly luck.
+            own = self.best_fits(challenger, ranked=True)[1].values()
+            doubt = found.doubt([fit.score("score") for fit in own])
+            winner = challenger if found.lead < -doubt else incumbent
             ranking.sort(key=lambda trial: trial is not winner)
         return ranking
 
