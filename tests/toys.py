@@ -42,7 +42,7 @@ class Bowl(BaseEstimator):
 
 def search(space=PLANE, estimator=None, **settings):
     defaults = {"cv": 2, "n_iter": 20, "random_state": 0, "refit": False}
-    return BOASearchCV(estimator or Bowl(), space, **defaults | settings)
+    return BOASearchCV(Bowl() if estimator is None else estimator, space, **defaults | settings)
 
 
 def column(fitted, name):

@@ -6,7 +6,7 @@ import warnings
 from contextlib import suppress
 
 from .._types import Value
-from .engine.scores import ScoreTable
+from .engine.scores import Trial
 from .policies.timed.outcome import Outcome
 from .space.space import Space
 from .summary import Edge, find_costly_edges
@@ -17,9 +17,9 @@ def _warn(message: str) -> None:
     warnings.warn(message, UserWarning, stacklevel=5)
 
 
-def warn_if_alone(scores: ScoreTable, limit: str, seconds: float | None) -> None:
+def warn_if_alone(compared: list[Trial], limit: str, seconds: float | None) -> None:
     """For a search that ran out of time. `limit` names the argument that set it."""
-    if sum(trial.has_score and not trial.is_out for trial in scores.trials) == 1:
+    if sum(trial.has_score and not trial.failed for trial in compared) == 1:
         _warn(
             f"{limit}={seconds!r} left time to score only one candidate, so nothing was compared "
             "and nothing was tuned. Allow more time, or use fewer rows or folds."

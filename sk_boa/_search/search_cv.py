@@ -270,7 +270,7 @@ class BOASearchCV(Search):
         self._publish(session, tradeoff)
         results.report_non_finite(self.cv_results_, session.scores)
         if self.stop_reason_ == "max_time":
-            notices.warn_if_alone(session.scores, "max_time", self.max_time)
+            notices.warn_if_alone(session.scores.finished(), "max_time", self.max_time)
         if blender := session.blender:
             members = [Member(trial.candidate.params, weight) for trial, weight in blender.chosen]
             self._refit_blend(session, hooks, blender, members)

@@ -143,9 +143,9 @@ def test_small_folds_are_taken_together_and_the_last_count_is_all():
     assert all(rules.fold_counts(99, n, SETTINGS)[-1] == n for n in range(1, 500))
 
 
-def test_cheaper_fits_promote_more_within_bounds():
-    shares = [rules.promoted_share(fits, False, SETTINGS) for fits in (1, 70, 280, 1e9)]
-    assert shares == pytest.approx([0.1, 0.2, 0.4, 0.6])
+def test_a_blend_wants_enough_rows_and_leaves_out_a_model_that_is_too_slow_for_them():
+    assert [rules.blend_folds(rows, 5, SETTINGS) for rows in (100, 2000, 9000)] == [5, 3, 1]
+    assert [rules.longest_look(80, n, SETTINGS) for n in (1, 5)] == pytest.approx([10, 4])
 
 
 def test_the_reserve_covers_either_leader_unless_that_would_take_the_search_too():

@@ -31,21 +31,23 @@ def test_callback_sees_the_history_and_can_stop():
 @pytest.mark.parametrize("n_jobs", [1, 2])
 @pytest.mark.parametrize("racing", [False, True])
 def test_with_no_time_one_candidate_still_completes(n_jobs, racing):
-    fitted = search(max_time=0, n_jobs=n_jobs, racing=racing, refit=True, cv=3).fit(X)
+    with pytest.warns(UserWarning, match="only one candidate"):
+        fitted = search(max_time=0, n_jobs=n_jobs, racing=racing, refit=True, cv=3).fit(X)
     assert (fitted.n_iter_, fitted.n_fits_, fitted.stop_reason_) == (1, 3, "max_time")
     assert fitted.best_estimator_.fitted_
 
 
 def test_no_fit_starts_after_max_time(tmp_path):
     # The second fit of the second candidate cannot start before 1.2 seconds.
-    fitted = search(estimator=Bowl(log=tmp_path / "log", pause=0.4), max_time=1).fit(X)
+    with pytest.warns(UserWarning, match="only one candidate"):
+        fitted = search(estimator=Bowl(log=tmp_path / "log", pause=0.4), max_time=1).fit(X)
     assert len(logged(tmp_path / "log")) <= 3
     assert (fitted.n_iter_, fitted.stop_reason_) == (1, "max_time")
 
 
 def test_max_time_goes_past_failures_to_a_first_success():
     first = [{"a": 4, "b": 0}, {"a": 1, "b": 0}]
-    with pytest.warns(FitFailedWarning):
+    with pytest.warns(FitFailedWarning), pytest.warns(UserWarning, match="only one candidate"):
         fitted = search(estimator=Bowl(fail_above=3), max_time=0, initial_params=first).fit(X)
     assert fitted.best_params_ == first[1]
 

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from ...engine.scores import Trial
-from ...records import Fit
+from ...records import Fidelity, Fit
 from ...space.candidate import Candidate
 from .plan import TimedPlan
-from .standings import Standings
+from .standings import Standings, best_first
 
 #: Gives the weights, 0 included, of the trials that the blend so far was chosen from.
 Blend: TypeAlias = Callable[[], Mapping[Trial, float]]
@@ -62,17 +62,18 @@ class Arms:
     def are_tried(self) -> bool:
         return all(arm.is_tried for arm in self.all)
 
-    def in_turn(self) -> list[Arm]:
+    def in_turn(self, rung: Fidelity) -> list[Arm]:
         if len(self) == 1:
             return self.all
-        helps = self._helps()
+        helps = self._helps(rung)
         return sorted(self.all, key=lambda arm: arm.seconds / helps[arm])
 
-    def _helps(self) -> dict[Arm, float]:
+    def _helps(self, rung: Fidelity) -> dict[Arm, float]:
         """An arm's part in the blend, or else a share that falls with the rank of its best."""
         helps = dict.fromkeys(self.all, self.plan.settings.least_help)
         if self.blend is None:
-            ranked = dict.fromkeys(self.of(trial.candidate) for trial in self.standings.ranking())
+            trials, rows = self.standings.scores.trials, best_first(self.standings.estimates(rung))
+            ranked = dict.fromkeys(self.of(trials[row].candidate) for row in rows)
             return helps | {arm: 1 / rank**2 for rank, arm in enumerate(ranked, start=1)}
         weights = self.blend()
         for trial, weight in weights.items():

@@ -71,7 +71,8 @@ class Scheduler:
 
     def note(self, spec: FitSpec, fit: Fit) -> None:
         trial, incumbent = self.scores.enter(spec.candidate), self.standings.incumbent
-        if trial is incumbent.trial and (self.is_paced or not self._can_set_pace(trial)):
+        is_pacing = not self.is_paced and len(self.arms) == 1 and self._can_set_pace(trial)
+        if trial is incumbent.trial and not is_pacing:
             incumbent.charge(fit)
         if spec.candidate.is_reference:
             return
@@ -122,6 +123,7 @@ class Scheduler:
         firsts = sorted(self._first_scored().values(), key=self._first_look_time)
         if not firsts or not self.arms.are_tried():
             return None
+        firsts[1:] = [t for t in firsts[1:] if self._first_look_time(t) <= self._longest_look()]
         # A booster leads, since its rate is settled with the pace. Else a model of middling cost.
         boosters = (trial for trial in firsts if self.counts.of(trial.candidate).boosts)
         timed = next(boosters, firsts[len(firsts) // 2])
@@ -146,6 +148,10 @@ class Scheduler:
     def _first_look_time(self, trial: Trial) -> float:
         return self.costs.fit(trial, self.pace.rung)
 
+    def _longest_look(self) -> float:
+        n_folds = self.blend_folds if self.arms.blend else 1
+        return longest_look(self.plan.budget, n_folds / self.workers, self.settings)
+
     def _can_set_pace(self, trial: Trial) -> bool:
         """The estimator as given grows all its own trees, and so is timed unlike the others."""
         trees = self.counts.branches[self.plan.space.parts(trial.candidate)[0]]
@@ -155,9 +161,8 @@ class Scheduler:
         self.pace, self.is_paced = pace, True
         self.advisors = self._new_advisors()
         times = {arm: self._first_look_time(t) for arm, t in self._first_scored().items()}
-        n_folds = self.blend_folds if self.arms.blend else 1
-        longest = longest_look(self.plan.budget, n_folds / self.workers, self.settings)
-        self.too_slow = {arm for arm in times if times[arm] > max(longest, min(times.values()))}
+        longest = max(self._longest_look(), min(times.values(), default=0))
+        self.too_slow = {arm for arm in times if times[arm] > longest}
         self.unseen = deque(
             trial
             for trial in self.scores.trials
@@ -235,7 +240,7 @@ class Scheduler:
         return None
 
     def _open_arms(self) -> list[Arm]:
-        return [arm for arm in self.arms.in_turn() if arm not in self.too_slow]
+        return [arm for arm in self.arms.in_turn(self.pace.rung) if arm not in self.too_slow]
 
     def _newcomer(self, arms: list[Arm], left: float) -> FitSpec | None:
         rung, interval = self.pace.rung, self.typical_time / self.workers
