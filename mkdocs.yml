@@ -13,6 +13,7 @@ nav:
       - moving-over.md
       - results.md
       - ensembles.md
+      - several-models.md
       - long-searches.md
       - checkpoints.md
       - parallel.md
