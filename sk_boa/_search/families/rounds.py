@@ -29,7 +29,7 @@ READING_GROWTH = 4
 #: How many training rows are used to check a short cut against the library's own answer.
 ROWS_CHECKED = 16
 #: The bottom of a ready-made range for the leaves of a tree.
-FEWEST_LEAVES = 4
+FEWEST_LEAVES = 3
 
 
 class Size(NamedTuple):

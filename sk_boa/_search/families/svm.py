@@ -64,7 +64,7 @@ def gamma_range(kernel: str, data: Profile) -> Real:
     top *= min(math.sqrt(features.coarse / features.fine), MOST_IMBALANCE)
     if kernel == "laplacian":  # it sums the columns' distances, and not their squares
         return scaled(0.01, top, 1 / math.sqrt(features.variance * features.count))
-    return scaled(0.02, top, 1 / features.variance)
+    return scaled(0.01, top, 1 / features.variance)
 
 
 def kernel_size(settings: Params, data: Profile) -> float:

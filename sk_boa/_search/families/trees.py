@@ -58,7 +58,7 @@ class Forest(Family):
         space = {
             "n_estimators": Integer(100, 500),
             "max_features": log_range(0.1, 1),
-            "min_samples_leaf": log_count(1, data.most_rows(12)),
+            "min_samples_leaf": log_count(1, data.most_rows(20)),
         }
         if settings["criterion"] == "gini":
             space["criterion"] = ["gini", "entropy"]
