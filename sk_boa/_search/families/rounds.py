@@ -194,7 +194,7 @@ def is_whole(value: Value, least: int = 1, most: int = LARGEST_SETTING) -> bool:
 
 def leaf_counts(most: int, depth: Value) -> Integer | list[int]:
     """A ready-made range for the leaves of a tree, which a limit on the depth leaves a say."""
-    if not is_whole(depth) or depth > math.log2(FEWEST_LEAVES):
+    if not is_whole(depth) or depth > math.ceil(math.log2(FEWEST_LEAVES)):
         return Integer(FEWEST_LEAVES, most, log=True)
     return list(range(2, 2 ** int(depth) + 1))
 

@@ -30,6 +30,8 @@ from .tree_counts import TreeCounts
 #: With no score yet, a fit may take half the budget, and these seconds at least. Each time that
 #: one is killed after the deadline, the next may take this many times as long.
 FIRST_LIMIT, LIMIT_GROWTH = 2.0, 4
+#: A blend is chosen among this many more trials than it may have members.
+SPARE_MEMBERS = 2
 
 #: Gives the weights of the blend that some trials would make, given their fits on equal folds.
 Weigh: TypeAlias = Callable[[Mapping[Trial, list[FitSpec]]], Mapping[Trial, float]]
@@ -132,6 +134,8 @@ class TimedPolicy(Policy):
         return [*ranking[:1], *(trial for trial in ranking if trial in kept)]
 
     def comparable_fits(self, count: int) -> Iterator[dict[Trial, list[FitSpec]]]:
+        # The blend so far has done the sifting, and a long list would crowd its members out.
+        count = min(count, self.plan.ensemble_size + SPARE_MEMBERS) if self.weights else count
         best, folds = self.contenders(count), self.standings.sound_folds()
         for rung in self.standings.rungs():
             for n_folds in range(len(folds), 0, -1):
