@@ -41,13 +41,10 @@ USUAL_TREES = 300
 #: Each variant changes some settings. The last two change how candidates are proposed.
 VARIANTS: dict[str, dict[str, Any]] = {
     "all rules": {},
-    "no promotion": {"promoted": 0},
     "no finals": {"exploring": 1.0},
-    "no halving in the finals": {"finalists_kept": 1.0},
     "no thinning": {"fewest_rows": 10**9},
     "half the first looks": {"planned_trials": 35},
     "twice the first looks": {"planned_trials": 140},
-    "twice the promotions": {"promoted": 0.5},
     "one fold or all": {"fold_growth": 5},
     "earlier finals": {"exploring": 0.4},
     "no starting points": {},

@@ -216,7 +216,9 @@ class BOATimedSearchCV(Search):
         if clock.now() > TOLERATED * plan.budget:
             notices.warn_of_overrun(self.time_budget, clock.now(), self.n_iter_)
         elif self.stop_reason_ == "time_budget":
-            notices.warn_if_alone(session.policy.standings.ranking(), "time_budget", self.time_budget)
+            notices.warn_if_alone(
+                session.policy.standings.ranking(), "time_budget", self.time_budget
+            )
         notices.warn_if_passed_over(outcome, self.time_budget)
         notices.warn_if_worse_than_given(outcome)
         if space.is_ready_made and self.stop_reason_ == "time_budget":

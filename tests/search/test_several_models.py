@@ -184,7 +184,10 @@ def test_starts_follow_the_units_of_the_data():
 def test_lightgbms_starts_take_its_aliases_and_suit_the_space():
     model = pytest.importorskip("lightgbm").LGBMRegressor(min_data_in_leaf=7)
     space = {"min_data_in_leaf": Integer(1, 99)}
-    lists = {"lightgbm without extra trees": space, "lightgbm": space | {"extra_trees": [False, True]}}
+    lists = {
+        "lightgbm without extra trees": space,
+        "lightgbm": space | {"extra_trees": [False, True]},
+    }
     for name, space in lists.items():
         found = [start["min_data_in_leaf"] for start in starts_in(space, model)]
         assert found == [start["min_child_samples"] for start in learned(name)]
@@ -227,7 +230,10 @@ def test_a_large_fold_is_scored_on_a_sample_unless_a_class_is_rare(clock, rare, 
 def test_a_blend_on_sampled_folds_gets_each_rows_own_prediction(tmp_path):
     X, y = make_regression(61_000, 2, random_state=0)
     model = make_pipeline(StandardScaler(), DecisionTreeRegressor(max_depth=2, random_state=0))
-    space = {"decisiontreeregressor__max_depth": [2, 3], "decisiontreeregressor__max_features": [1, 2]}
+    space = {
+        "decisiontreeregressor__max_depth": [2, 3],
+        "decisiontreeregressor__max_features": [1, 2],
+    }
     cv = [(np.arange(700), np.arange(700, len(y)))]
     search = BOATimedSearchCV(
         model, space, time_budget=1e4, ensemble_size=4, cv=cv, checkpoint=tmp_path / "db"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from itertools import islice
 
 import numpy as np
@@ -50,7 +49,7 @@ class Finals:
         return True
 
     def next(self, left: float) -> FitSpec | None:
-        """Successive halving over the folds: the first fit that one of its rounds still lacks."""
+        """The first fit that a round lacks. Each round adds folds, and begins with the best."""
         field, rung = self._contenders(self.n_finalists), self.rung
         for n_folds in self.fold_counts:
             if field and (spec := self.dispatcher.incumbents_fit(rung, n_folds, left, True)):
@@ -60,8 +59,6 @@ class Finals:
                     return spec
             means = self.standings.means(rung, n_folds)
             field = [field[place] for place in best_first(means[[t.row for t in field]])]
-            if not self.has_everyone:
-                field = field[: max(2, math.ceil(self.settings.finalists_kept * len(field)))]
         return None
 
     @property

@@ -1,7 +1,7 @@
 """Decide which fit a free worker gets next.
 
 The search has three stages. *Pacing* times a first candidate on growing samples. *Exploring*
-gives each new candidate a cheap first look, and the better ones more folds. The *finals* follow.
+gives each new candidate a cheap first look. The *finals* give the best ones more folds.
 """
 
 from __future__ import annotations
@@ -9,8 +9,6 @@ from __future__ import annotations
 import math
 import statistics
 from collections import Counter, deque
-from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
@@ -202,24 +200,22 @@ class Scheduler:
         for trial in self.unseen:
             if spec := next_fold(trial, rung, first_look, left):
                 return spec
+        if self.is_paced and (spec := self._confirming_target(left)):
+            return spec
         if self.is_paced and self.arms.blend:
             return self._for_blend(left)
-        for trial, n_folds in self._promotions() if self.is_paced else ():
-            if spec := next_fold(trial, rung, n_folds, left):
-                return spec
         return self._newcomer(self._open_arms(), left)
 
-    def _promotions(self) -> Iterator[tuple[Trial, int]]:
-        """Who deserves more folds, and how many."""
+    def _confirming_target(self, left: float) -> FitSpec | None:
+        """`target_score` counts only on every fold, so a first look that reaches it gets them."""
         rung, target = self.pace.rung, self.plan.rules.target_score
-        for n_folds, more in pairwise(self.fold_counts):
-            means = self.standings.means(rung, n_folds)
-            ranked = best_first(means)
-            count = int(self.settings.promoted * len(ranked))
-            if target is not None and len(ranked) and means[ranked[0]] >= target:
-                count = max(count, 1)
-            lacks = np.isnan(self.standings.means(rung, more))
-            yield from ((self.scores.trials[row], more) for row in ranked[:count] if lacks[row])
+        if target is None:
+            return None
+        means = self.standings.estimates(rung)
+        best = [self.scores.trials[row] for row in best_first(means)[:1] if means[row] >= target]
+        if not best:
+            return None
+        return self.dispatcher.next_fold(best[0], rung, self.scores.n_splits, left)
 
     def _for_blend(self, left: float) -> FitSpec | None:
         """A member needs every fold of the blend, and competes only with its own kind for them."""

@@ -23,11 +23,9 @@ class TimedSettings:
     #: The latest first looks whose median time counts as typical.
     recent_fits: int = 15
 
-    # Promotion to more folds
+    # Folds
     #: Each number of folds at which trials are compared is this many times the one before.
     fold_growth: float = 1.6
-    #: The share of the trials with some number of folds that get the next.
-    promoted: float = 0.25
     #: Trials that must fail on a fold, and score on another, before the fold is given up.
     witnesses: int = 2
 
@@ -39,8 +37,6 @@ class TimedSettings:
     fits_for_more_trees: int = 12
     fits_per_finalist: int = 3
     most_finalists: int = 40
-    #: The share of the finalists that go on to each next number of folds.
-    finalists_kept: float = 0.65
 
     # Several models, and blends
     #: What each new trial costs its arm, beside the time of its fits.
