@@ -41,7 +41,7 @@ def two_workers() -> None:
         busy = pd.Series(ends - starts).groupby(lanes).sum() / (taken - search.refit_time_)
         rows[name] = {"less busy": busy.min(), "more busy": busy.max(), "over budget": taken / 12}
     show(
-        "Two workers: the share of the time before the refit in chooseed fits", pd.DataFrame(rows).T
+        "Two workers: the share of the time before the refit spent in fits", pd.DataFrame(rows).T
     )
 
 

@@ -45,7 +45,7 @@ class Finals:
             if affordable(higher) < needed:
                 break
             self.rung = higher
-        self.n_finalists = finalist_count(affordable(self.rung), settings)
+        self.n_finalists = finalist_count(affordable(self.rung), self.scores.n_splits, settings)
         return True
 
     def next(self, left: float) -> FitSpec | None:

@@ -35,7 +35,6 @@ class TimedSettings:
     #: The fits that the time left must pay for, if the finals are to have more rows, or trees.
     fits_for_more_rows: int = 5
     fits_for_more_trees: int = 12
-    fits_per_finalist: int = 3
     most_finalists: int = 40
 
     # Several models, and blends
@@ -95,8 +94,9 @@ def longest_look(budget: float, rounds: float, settings: TimedSettings) -> float
     return budget * min(settings.slow_share, settings.member_share / rounds)
 
 
-def finalist_count(affordable_fits: float, settings: TimedSettings) -> int:
-    return int(min(max(affordable_fits / settings.fits_per_finalist, 2), settings.most_finalists))
+def finalist_count(affordable_fits: float, n_splits: int, settings: TimedSettings) -> int:
+    """As many as can have every fold, beside the estimator as given."""
+    return int(min(max(affordable_fits / n_splits - 1, 2), settings.most_finalists))
 
 
 def kill_limit(expected: float, budget: float, settings: TimedSettings) -> float:
