@@ -48,7 +48,7 @@ PARTS = {
     "cache": {"fitting.step_cache.StepCache.put": lambda *_: False},
     "thinning": {
         "policies.timed.pacing.row_shares": lambda *_: [1.0],
-        "policies.timed.scheduler.row_shares": lambda *_: [1.0],
+        "policies.timed.finals.row_shares": lambda *_: [1.0],
     },
     "finals": {"policies.timed.scheduler.Scheduler._open_finals": lambda *_: None},
     "butterflies": {"policies.timed.advisor.Guided._moves": uniform_moves},

@@ -41,7 +41,7 @@ CASES = {
 }
 
 
-def searches(job: Job, seed: int, folder: Path) -> dict[str, BOASearchCV]:
+def searches(job: Job, seed: int, folder: Path, spaces: list[str]) -> dict[str, BOASearchCV]:
     pipeline, space = job.pipeline_and_space()
     # The very candidates that RandomizedSearchCV would draw, and so its very winner.
     drawn = ParameterSampler(space, 30, random_state=seed)
@@ -58,20 +58,22 @@ def searches(job: Job, seed: int, folder: Path) -> dict[str, BOASearchCV]:
             checkpoint=folder / f"{job.name}-{seed}-{name}.db",
         )
         for name, chosen in {"random": listed, "boa": space, "auto": "auto"}.items()
+        if name in ("random", *spaces)
     }
 
 
-def run(job: Job, seed: int, file: Path) -> None:
+def run(job: Job, seed: int, file: Path, spaces: list[str]) -> None:
     warnings.simplefilter("ignore")
     X, X_test, y, y_test = job.split(seed)
     X_test, y_test = X_test[:5000], y_test[:5000]
     models: dict[str, Any] = {"untuned": job.pipeline_and_space()[0].fit(X, y)}
-    for name, search in searches(job, seed, file.parent / "small").items():
+    for name, search in searches(job, seed, file.parent / "small", spaces).items():
         models[f"{name}+ensemble"] = search.fit(X, y)
         models[name] = search.best_estimator_
-    bag = BaggingRegressor if job.regression else BaggingClassifier
-    bagged = bag(clone(models["boa"][-1]), 8, random_state=seed)
-    models["boa+bagging"] = clone(models["boa"]).set_params(model=bagged).fit(X, y)
+    if "boa" in spaces:
+        bag = BaggingRegressor if job.regression else BaggingClassifier
+        bagged = bag(clone(models["boa"][-1]), 8, random_state=seed)
+        models["boa+bagging"] = clone(models["boa"]).set_params(model=bagged).fit(X, y)
     errors = {name: job.error(model, X_test, y_test) for name, model in models.items()}
     with file.open("a") as results:
         for name, error in errors.items():
@@ -84,12 +86,12 @@ def read(file: Path) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    args = arguments(__doc__, names=list(CASES), seeds=[1], results="results/small_data.txt")
+    args = arguments(__doc__, names=list(CASES), seeds=[1], spaces=["boa", "auto"], results="results/small_data.txt")
     file = Path(args.results)
     (file.parent / "small").mkdir(parents=True, exist_ok=True)
     done = set(read(file)[["case", "seed"]].itertuples(index=False, name=None))
     todo = [(name, seed) for seed in args.seeds for name in args.names if (name, seed) not in done]
-    Parallel(args.jobs)(delayed(run)(CASES[name], seed, file) for name, seed in todo)
+    Parallel(args.jobs)(delayed(run)(CASES[name], seed, file, args.spaces) for name, seed in todo)
     runs = read(file)
     summary = runs.groupby("tuner")["ratio"].agg(
         ratio=interval, won=lambda ratios: (ratios < 1).mean(), cases="size"
