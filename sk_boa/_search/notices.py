@@ -42,6 +42,13 @@ def warn_if_passed_over(outcome: Outcome, budget: float) -> None:
             f"{outcome.costs.refit(trial).seconds:.3g} seconds, for which time_budget={budget!r} "
             "left no room. Raise time_budget, or set refit=False."
         )
+    elif left_out := outcome.better_but_left_out():
+        trial, duel = left_out
+        _warn(
+            f"{trial.candidate} scored {duel.first.mean():.4g} where the winner scored "
+            f"{duel.second.mean():.4g}, but its model was left out as too slow for "
+            f"time_budget={budget!r}. Raise time_budget, or search that model alone."
+        )
 
 
 def warn_if_too_narrow(search: Value, space: Space) -> None:

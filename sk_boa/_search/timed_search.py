@@ -34,6 +34,8 @@ from .space.starts import branches_by_model, starting_points
 
 #: A search that takes more than this many times its budget warns of it.
 TOLERATED = 1.1
+#: The share of the budget that may go on making stored fits again, for their predictions.
+RECOVERY_SHARE = 0.5
 
 
 class BOATimedSearchCV(Search):
@@ -216,7 +218,9 @@ class BOATimedSearchCV(Search):
         if clock.now() > TOLERATED * plan.budget:
             notices.warn_of_overrun(self.time_budget, clock.now(), self.n_iter_)
         elif self.stop_reason_ == "time_budget":
-            notices.warn_if_alone(session.policy.standings.ranking(), "time_budget", self.time_budget)
+            notices.warn_if_alone(
+                session.policy.standings.ranking(), "time_budget", self.time_budget
+            )
         notices.warn_if_passed_over(outcome, self.time_budget)
         notices.warn_if_worse_than_given(outcome)
         if space.is_ready_made and self.stop_reason_ == "time_budget":
@@ -258,4 +262,8 @@ def _timed_policy(
     policy = TimedPolicy(plan, scores, counts, sizes, n_samples, runner.workspace.seed, weigh)
     if runner.stored:
         policy.resume(runner.stored.usable(), runner.now())
+    if blender and scores.n_fits:  # an earlier run with no ensemble in view stored no predictions
+        for specs, seconds in policy.likely_members():
+            if runner.now() + seconds / runner.workers <= RECOVERY_SHARE * plan.budget:
+                blender.recover(runner, specs)
     return policy

@@ -1,5 +1,6 @@
 """Several kinds of model in one space, the learned starting points, and large validation folds."""
 
+import builtins
 import time
 
 import fake_clock
@@ -103,6 +104,36 @@ def test_columns_that_are_not_numbers_leave_only_the_pipelines_own_model():
     assert len(default_space(pipeline, table, Y > 0, models="auto")) == 1
 
 
+TABLE = pd.DataFrame(X, columns=["a", "b", "c"])
+
+
+@pytest.mark.parametrize(
+    "X",
+    [
+        sparse.csr_matrix((10 * X).astype(int)),
+        TABLE.rename(columns={"a": "age_[0, 18)"}),
+        TABLE.rename(columns={"a": "b c", "b": "b_c"}),
+        TABLE.astype(object),
+    ],
+)
+def test_the_booster_of_auto_takes_what_lightgbm_alone_refuses(X):
+    pytest.importorskip("lightgbm")
+    space = default_space(RIDGE, X, Y, models="auto")
+    assert kinds(space)[1] in ("LGBMRegressor", "HistGradientBoostingRegressor")
+    assert clone(space[1]["model"][0]).fit(X, Y).score(X, Y) > 0.5
+
+
+@pytest.mark.parametrize("error", [ImportError, OSError])
+def test_auto_does_without_a_lightgbm_that_cannot_be_loaded(monkeypatch, error):
+    def load(name, *args, real=builtins.__import__, **kwargs):
+        if name == "lightgbm":
+            raise error(name)
+        return real(name, *args, **kwargs)
+
+    monkeypatch.setattr(builtins, "__import__", load)
+    assert kinds(default_space(RIDGE, X, Y, models="auto"))[1] == "HistGradientBoostingRegressor"
+
+
 class Part(RegressorMixin, BaseEstimator):
     """Predicts the sum of some columns, and takes `seconds` on the fake clock."""
 
@@ -160,6 +191,55 @@ def test_a_slow_and_a_failing_model_cannot_spoil_the_rest(clock, ensemble_size, 
     assert isinstance(fitted.best_params_["model"], First)
 
 
+@pytest.mark.parametrize("rejected", [First, Second])
+def test_a_model_that_the_constraint_rejects_is_given_up_soon(clock, rejected):
+    refusals = []
+
+    def constraint(params):
+        if isinstance(params["model"], rejected):
+            refusals.append(params)
+        return not isinstance(params["model"], rejected)
+
+    models = First(columns=[2], seconds=2), Second(columns=[1], seconds=2)
+    _, counts = on_one_clock(*models, constraint=constraint)
+    assert len(counts) == 1
+    assert len(refusals) < 3000
+
+
+def test_a_constraint_that_leaves_little_of_any_model_is_still_met(clock):
+    space = [{"model": [kind(columns=[0])], "model__a": Real(0, 1)} for kind in (First, Second)]
+    search = BOATimedSearchCV(
+        Pipeline([("model", First())]),
+        space,
+        constraint=lambda params: 0.5 < params["model__a"] < 0.5001,
+        callback=lambda history: True,
+        random_state=0,
+    )
+    assert 0.5 < search.fit(PARTS, PARTS[:, 0]).best_params_["model__a"] < 0.5001
+
+
+@pytest.mark.parametrize(("n_rows", "seconds"), [(300, 7), (3000, 4)])
+def test_a_better_model_is_not_left_out_in_silence(clock, n_rows, seconds):
+    models = First(1.0, columns=[0], seconds=0.5), Second(columns=[0, 1], seconds=seconds)
+    space = [{"model": [model], "model__a": Real(-1, 1)} for model in models]
+    search = BOATimedSearchCV(Pipeline([("model", models[0])]), space, ensemble_size=4)
+    X = np.tile(PARTS, (n_rows // len(PARTS), 1))
+    with pytest.warns(UserWarning, match="Second.*left out as too slow for time_budget=60"):
+        search.fit(X, X[:, :2].sum(axis=1))
+
+
+def test_a_checkpoint_without_predictions_still_gives_a_blend(clock, tmp_path):
+    models = First(columns=[0, 1, 2], seconds=0.6), Second(columns=[0], seconds=0.6)
+    space = [{"model": [model], "model__a": Real(-1, 1)} for model in models]
+    search = BOATimedSearchCV(
+        Pipeline([("model", models[0])]), space, checkpoint=tmp_path / "db", random_state=0
+    )
+    y = PARTS[:, :2].sum(axis=1)
+    alone, began = search.fit(PARTS, y).score(PARTS, y), time.time()
+    assert search.set_params(ensemble_size=4).fit(PARTS, y).score(PARTS, y) > alone + 0.03
+    assert time.time() - began <= 66
+
+
 def starts_in(space, model, data=(X, Y)):
     found = starting_points(Space(space, "space", model), Sample.of(*data, {}))
     return [candidate.params for candidate in found]
@@ -184,7 +264,10 @@ def test_starts_follow_the_units_of_the_data():
 def test_lightgbms_starts_take_its_aliases_and_suit_the_space():
     model = pytest.importorskip("lightgbm").LGBMRegressor(min_data_in_leaf=7)
     space = {"min_data_in_leaf": Integer(1, 99)}
-    lists = {"lightgbm without extra trees": space, "lightgbm": space | {"extra_trees": [False, True]}}
+    lists = {
+        "lightgbm without extra trees": space,
+        "lightgbm": space | {"extra_trees": [False, True]},
+    }
     for name, space in lists.items():
         found = [start["min_data_in_leaf"] for start in starts_in(space, model)]
         assert found == [start["min_child_samples"] for start in learned(name)]
@@ -227,7 +310,10 @@ def test_a_large_fold_is_scored_on_a_sample_unless_a_class_is_rare(clock, rare, 
 def test_a_blend_on_sampled_folds_gets_each_rows_own_prediction(tmp_path):
     X, y = make_regression(61_000, 2, random_state=0)
     model = make_pipeline(StandardScaler(), DecisionTreeRegressor(max_depth=2, random_state=0))
-    space = {"decisiontreeregressor__max_depth": [2, 3], "decisiontreeregressor__max_features": [1, 2]}
+    space = {
+        "decisiontreeregressor__max_depth": [2, 3],
+        "decisiontreeregressor__max_features": [1, 2],
+    }
     cv = [(np.arange(700), np.arange(700, len(y)))]
     search = BOATimedSearchCV(
         model, space, time_budget=1e4, ensemble_size=4, cv=cv, checkpoint=tmp_path / "db"

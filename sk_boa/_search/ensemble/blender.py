@@ -97,6 +97,11 @@ class Blender:
             weights.update(zip(outputs, chosen, strict=True))
         return weights
 
+    def recover(self, runner: FitRunner, specs: list[FitSpec]) -> None:
+        """Make again those of some stored fits that have no predictions."""
+        for spec, result in runner.repeat([spec for spec in specs if not self._has(spec, runner)]):
+            self.add(spec, result.predictions)
+
     def choose(self, policy: Policy, runner: FitRunner, metric: str | None, seconds: float) -> None:
         """Settle the members and their weights, in about so many seconds."""
         options = list(policy.comparable_fits(self.room))

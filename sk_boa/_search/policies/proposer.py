@@ -25,6 +25,8 @@ STALE_LIMIT = 5
 RESOLUTION = 0.002
 #: Random draws, and seconds, after which a constraint is taken to reject all that is left.
 DRAWS, SEARCH_TIME = 100_000, 3.0
+#: The draws that are enough where there is something else to try.
+FEW_DRAWS = 1000
 
 
 def nothing_valid() -> ValueError:
@@ -70,6 +72,11 @@ class Draws:
         self.unvisited = space.enumerate() if space.size < 1e6 else iter(())
         #: Whether draws have stopped finding anything new and valid.
         self.barren = False
+
+    def glance(self) -> Candidate | None:
+        """A valid candidate, if a few draws find one."""
+        drawn = self.space.decode(self.rng.random((FEW_DRAWS, len(self.space.levels))))
+        return next(filter(self.space.allows, drawn), None)
 
     def untried(self, tried: Container[Hashable]) -> Candidate | None:
         if self.barren:

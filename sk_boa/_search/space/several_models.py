@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
-from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.neural_network import MLPClassifier, MLPRegressor
 from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import MaxAbsScaler, StandardScaler
 from sklearn.svm import SVR
 
 from ..._types import Data, Estimator, Value
@@ -33,6 +33,8 @@ MOST_ROWS_FOR_KERNELS = 10_000
 ROUNDS = 1000
 #: A network ends once its loss gains less than this. Its last gains are mostly overfitting.
 NETWORK_TOLERANCE = 1e-3
+#: LightGBM refuses a column whose name has one of these.
+_JSON_MARKS = re.compile(r'[",:\[\]{}]')
 
 
 def read_models(models: Value, pipeline: Value, sample: Sample) -> list[Estimator]:
@@ -83,6 +85,8 @@ class _Traits:
     is_numeric: bool
     has_several_outputs: bool
     n_rows: int
+    #: Whether LightGBM takes them as they are.
+    suits_lightgbm: bool
 
     @classmethod
     def of(cls, sample: Sample) -> _Traits:
@@ -90,7 +94,17 @@ class _Traits:
         shape = () if y is None else y.shape if hasattr(y, "shape") else np.shape(y)
         has_several_outputs = len(shape) > 1 and shape[1] > 1
         is_numeric = X is None or sparse.issparse(X) or _is_numeric(X)
-        return cls(sparse.issparse(X), is_numeric, has_several_outputs, sample.n_rows or 0)
+        n_rows = sample.n_rows or 0
+        return cls(sparse.issparse(X), is_numeric, has_several_outputs, n_rows, _suits_lightgbm(X))
+
+
+def _suits_lightgbm(X: Data) -> bool:
+    if sparse.issparse(X):
+        return X.dtype in (np.float32, np.float64)
+    if isinstance(X, pd.DataFrame) and not all(map(pd.api.types.is_numeric_dtype, X.dtypes)):
+        return False
+    names = [str(name).replace(" ", "_") for name in getattr(X, "columns", ())]  # as it does
+    return len(set(names)) == len(names) and not any(map(_JSON_MARKS.search, names))
 
 
 def _is_numeric(X: Data) -> bool:
@@ -135,13 +149,23 @@ def _regressors(data: _Traits) -> list[Estimator]:
 
 
 def _booster(classifies: bool, data: _Traits) -> list[Estimator]:
-    if find_spec("lightgbm"):
-        import lightgbm
+    model = _lightgbm(classifies)
+    if model is not None and data.suits_lightgbm:
+        return [model]
+    if not data.is_sparse:
+        own = HistGradientBoostingClassifier if classifies else HistGradientBoostingRegressor
+        return [own(random_state=0)]
+    # The scaler turns counts into the floats that LightGBM wants, and trees ignore the scale.
+    return [] if model is None else [Pipeline([("scale", MaxAbsScaler()), ("model", model)])]
 
-        kind = lightgbm.LGBMClassifier if classifies else lightgbm.LGBMRegressor
-        return [kind(verbose=-1, random_state=0)]
-    own = HistGradientBoostingClassifier if classifies else HistGradientBoostingRegressor
-    return [] if data.is_sparse else [own(random_state=0)]
+
+def _lightgbm(classifies: bool) -> Estimator | None:
+    try:
+        import lightgbm
+    except (ImportError, OSError):  # it may be installed without the OpenMP that it loads
+        return None
+    kind = lightgbm.LGBMClassifier if classifies else lightgbm.LGBMRegressor
+    return kind(verbose=-1, random_state=0)
 
 
 def _network(kind: Value) -> Estimator:

@@ -32,8 +32,17 @@ MOST_AT_ONCE, TRIALS_PER_PICK = 16, 6
 
 class Advisor:
     def __init__(
-        self, space: Space, standings: Standings, seed: int, first: Iterable[Candidate]
+        self,
+        space: Space,
+        standings: Standings,
+        seed: int,
+        first: Iterable[Candidate],
+        insists: bool,
     ) -> None:
+        """One that `insists` looks long for its first valid candidate."""
+        self.insists = insists or not space.constrained
+        #: Whether the constraint seems to reject the whole space.
+        self.is_barred = False
         self.space, self.standings, self.scores = space, standings, standings.scores
         self.rng = np.random.default_rng(seed)
         self.draws = Draws(space, self.rng)
@@ -57,9 +66,16 @@ class Advisor:
         """A new candidate, or None if there is none. A fit ends every `interval` seconds."""
         if (candidate := self._take()) or self.method is None:
             return candidate
+        if not self.insists and not self._own_rows():
+            candidate = None if self.is_barred else self.draws.glance()
+            self.is_barred = candidate is None
+            return candidate
         self.queue += self._advise(self.method, rung, interval)
         self.has_advised = True
         return self._take() or self.draws.untried(self.scores.by_key)
+
+    def insist(self) -> None:
+        self.insists, self.is_barred = True, False
 
     def charge(self, seconds: float) -> None:
         """Hear how long the policy took over its last answer."""
@@ -67,7 +83,7 @@ class Advisor:
             self.seconds, self.has_advised = seconds, False
 
     def is_exhausted(self) -> bool:
-        is_listed = self.method is None or self.draws.barren
+        is_listed = self.method is None or self.draws.barren or self.is_barred
         return is_listed or len(self._own_rows()) >= self.space.size
 
     def _own_rows(self) -> list[int]:

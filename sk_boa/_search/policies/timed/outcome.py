@@ -17,8 +17,12 @@ from .incumbent import Duel
 
 
 class Outcome:
-    def __init__(self, costs: Costs, room: float, n_rows: int) -> None:
-        """`room` is the seconds that remain for the refit, and `n_rows` a fold's training rows."""
+    def __init__(self, costs: Costs, room: float, n_rows: int, left_out: list[Trial]) -> None:
+        """`room` is the seconds that remain for the refit, and `n_rows` a fold's training rows.
+
+        `left_out` has the trials of the models that were too slow to be searched.
+        """
+        self.left_out = left_out
         self.costs, self.standings, self.room, self.n_rows = costs, costs.standings, room, n_rows
         self.trials = [trial for trial in self.standings.scores.trials if trial.rungs]
         ranking = self.standings.ranking()
@@ -70,6 +74,13 @@ class Outcome:
         duels = [(t, duel) for t in slow if (duel := self.standings.duel(t, self.winner))]
         return max((d for d in duels if d[1].lead > 0), key=lambda d: d[1].lead, default=None)
 
+    def better_but_left_out(self) -> tuple[Trial, Duel] | None:
+        """The trial of a slow model that is furthest ahead of the winner, if clearly so."""
+        trials = (t for t in self.left_out if t is not self.winner and not t.is_out)
+        duels = [(t, self.standings.duel(t, self.winner) or self._uneven_duel(t)) for t in trials]
+        clear = [(t, duel) for t, duel in duels if duel and duel.is_clear(self.costs.plan.settings)]
+        return max(clear, key=lambda pair: pair[1].lead, default=None)
+
     def history(self) -> pd.DataFrame:
         best, order = self.ranks.argmin(), np.arange(len(self.trials))
         is_level = (self.place == self.place[best]) & (self.folds == self.folds[best])
@@ -103,6 +114,13 @@ class Outcome:
         results["n_rows"] = np.rint(shares * self.n_rows).astype(int)
         results["n_folds"] = np.array([sum(not f.failed for f in fits.values()) for fits in rows])
         return results
+
+    def _uneven_duel(self, trial: Trial) -> Duel | None:
+        """On the same folds, for a trial that was only timed, on fewer rows than the winner's."""
+        both = [self.standings.best_fits(one, ranked=True)[1] for one in (trial, self.winner)]
+        folds = sorted(both[0].keys() & both[1].keys())
+        scores = (np.array([fits[fold].score("score") for fold in folds]) for fits in both)
+        return Duel(*scores) if folds else None
 
     def _is_in_time(self, trial: Trial) -> bool:
         return self.costs.refit(trial, self.room).seconds <= self.room

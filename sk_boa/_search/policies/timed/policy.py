@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain, zip_longest
 from typing import TypeAlias
 
 import numpy as np
@@ -24,7 +25,7 @@ from .outcome import Outcome
 from .plan import TimedPlan
 from .scheduler import Scheduler
 from .settings import blend_reserve, incumbent_limit, kill_limit, refit_reserve
-from .standings import Standings
+from .standings import Standings, best_first
 from .tree_counts import TreeCounts
 
 #: With no score yet, a fit may take half the budget, and these seconds at least. Each time that
@@ -87,6 +88,19 @@ class TimedPolicy(Policy):
         self.reserve = self._reserve()
         self.scheduler.resume()
 
+    def likely_members(self) -> Iterator[tuple[list[FitSpec], float]]:
+        """The fits that a blend would want, and their seconds: each model's best trial first."""
+        rung, folds = self.scheduler.pace.rung, self.standings.sound_folds()
+        ranked = [self.scores.trials[row] for row in best_first(self.standings.estimates(rung))]
+        by_arm = [[t for t in ranked if self.arms.of(t.candidate) is arm] for arm in self.arms.all]
+        in_turn = [trial for trial in chain.from_iterable(zip_longest(*by_arm)) if trial]
+        for trial in in_turn[: max(self.plan.ensemble_size + SPARE_MEMBERS, len(self.arms))]:
+            own = [
+                fold for fold in folds[: self.scheduler.blend_folds] if fold in trial.rungs[rung]
+            ]
+            specs = [self.specs[trial.row, rung, fold] for fold in own]
+            yield specs, len(specs) * self.costs.fit(trial, rung)
+
     def ask(self, situation: Situation) -> list[FitSpec] | Stop:
         now, has_leader = situation.now, self.standings.has_leader()
         if self._left(now) <= 0 and (has_leader or self._gives_up(now)):
@@ -148,7 +162,7 @@ class TimedPolicy(Policy):
 
     def outcome(self, now: float) -> Outcome:
         room = self.plan.deadline - now if self.plan.refits else math.inf
-        return Outcome(self.costs, room, self.n_rows)
+        return Outcome(self.costs, room, self.n_rows, self.scheduler.left_out())
 
     def _out_of_time(self, now: float) -> Stop:
         if self.plan.refits and self.plan.ensemble_size == 1:

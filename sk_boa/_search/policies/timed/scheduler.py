@@ -63,6 +63,10 @@ class Scheduler:
     def is_exhausted(self) -> bool:
         return all(advisor.is_exhausted() for advisor in self.advisors.values())
 
+    def left_out(self) -> list[Trial]:
+        """The trials of the models that are too slow to be searched."""
+        return [t for t in self.scores.trials if self.arms.of(t.candidate) in self.too_slow]
+
     def observe(self, situation: Situation) -> None:
         self.workers = situation.workers
         self.dispatcher.observe(situation.pending)
@@ -177,8 +181,10 @@ class Scheduler:
             first.insert(-1, given)
         first += [self.counts.pin(candidate, self.pace.rate) for candidate in self.plan.starts]
         parts = {arm: self.space.only(arm.branches) for arm in self.arms.all}
+        # A constraint may reject a whole model, and a long look at it would keep the rest waiting.
+        insists = len(parts) == 1
         return {
-            arm: Advisor(part, self.standings, self.seed, filter(part.holds, first))
+            arm: Advisor(part, self.standings, self.seed, filter(part.holds, first), insists)
             for arm, part in parts.items()
         }
 
@@ -250,6 +256,10 @@ class Scheduler:
                 self.arms.enter(trial)
                 return self.dispatcher.next_fold(trial, rung, self.fold_counts[0], left)
             self.arms.excuse(arm)
+        barred = [arm for arm in arms if self.advisors[arm].is_barred]
+        if barred and not self.scores.trials:
+            self.advisors[barred[0]].insist()
+            return self._newcomer(barred, left)
         return None
 
     # The finals
