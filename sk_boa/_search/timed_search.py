@@ -34,6 +34,8 @@ from .space.starts import branches_by_model, starting_points
 
 #: A search that takes more than this many times its budget warns of it.
 TOLERATED = 1.1
+#: The share of the budget that may go on making stored fits again, for their predictions.
+RECOVERY_SHARE = 0.5
 
 
 class BOATimedSearchCV(Search):
@@ -260,4 +262,8 @@ def _timed_policy(
     policy = TimedPolicy(plan, scores, counts, sizes, n_samples, runner.workspace.seed, weigh)
     if runner.stored:
         policy.resume(runner.stored.usable(), runner.now())
+    if blender and scores.n_fits:  # an earlier run with no ensemble in view stored no predictions
+        for specs, seconds in policy.likely_members():
+            if runner.now() + seconds / runner.workers <= RECOVERY_SHARE * plan.budget:
+                blender.recover(runner, specs)
     return policy
