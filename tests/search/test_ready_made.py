@@ -65,7 +65,8 @@ MODELS = [
 
 
 def short(model):
-    return "".join(str(model).split())[:45]
+    shown = sorted(model) if isinstance(model, set) else model  # in every process, one order
+    return "".join(str(shown).split())[:45]
 
 
 def ends(values):
