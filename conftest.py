@@ -1,5 +1,6 @@
 """Settings shared by the tests and the docstring examples."""
 
+import gc
 import importlib.util
 import os
 import socket
@@ -11,6 +12,8 @@ import pytest
 from hypothesis import Phase, settings
 
 os.environ["MPLBACKEND"] = "Agg"
+# LightGBM would start threads that stay, after which every worker is a new interpreter.
+os.environ["OMP_THREAD_LIMIT"] = "1"
 # The tests start many interpreters, each of which would otherwise compile the package again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 # Worker processes and scripts need to import the tests' helper estimators too.
@@ -48,6 +51,11 @@ def pytest_collection_modifyitems(items):
     """After a test that leaves threads, workers start afresh, which takes seconds. It goes last."""
     # CatBoost imports Polars.
     items.sort(key=lambda item: "leaves_threads" in item.keywords or "catboost" in item.name)
+
+
+def pytest_collection_finish():
+    """The collector need not walk the imported libraries again, here or in a forked worker."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

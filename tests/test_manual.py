@@ -10,6 +10,7 @@ from pathlib import Path
 
 import fake_clock
 import pytest
+from processes import run
 from toys import python
 
 ROOT = Path(__file__).parents[1]
@@ -28,12 +29,15 @@ def need_dask_for(code):
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
 def test_example(script, tmp_path, busy_dask_port):
-    need_dask_for(script.read_text())
-    launch = (
-        "import fake_clock, runpy, sys; fake_clock.tick_on_reading(); runpy.run_path(sys.argv[1])"
-    )
-    is_timed = "BOATimedSearchCV" in script.read_text()
-    done = python(*["-c", launch] * is_timed, script, cwd=tmp_path)
+    code = script.read_text()
+    need_dask_for(code)
+    clock = "import fake_clock; fake_clock.tick_on_reading()\n" * ("BOATimedSearchCV" in code)
+    if "distributed" in code:
+        done = python(script, cwd=tmp_path)  # as users start it, which Dask's workers need
+    else:
+        done = run(
+            f"{clock}import runpy; runpy.run_path({str(script)!r}, run_name='__main__')", tmp_path
+        )
     assert done.returncode == 0, done.stderr
     assert done.stdout
     assert "Warning" not in done.stderr

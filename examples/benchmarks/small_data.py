@@ -86,7 +86,13 @@ def read(file: Path) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    args = arguments(__doc__, names=list(CASES), seeds=[1], spaces=["boa", "auto"], results="results/small_data.txt")
+    args = arguments(
+        __doc__,
+        names=list(CASES),
+        seeds=[1],
+        spaces=["boa", "auto"],
+        results="results/small_data.txt",
+    )
     file = Path(args.results)
     (file.parent / "small").mkdir(parents=True, exist_ok=True)
     done = set(read(file)[["case", "seed"]].itertuples(index=False, name=None))

@@ -40,9 +40,7 @@ def two_workers() -> None:
         _, lanes, starts, ends = search._fit_spans.T
         busy = pd.Series(ends - starts).groupby(lanes).sum() / (taken - search.refit_time_)
         rows[name] = {"less busy": busy.min(), "more busy": busy.max(), "over budget": taken / 12}
-    show(
-        "Two workers: the share of the time before the refit spent in fits", pd.DataFrame(rows).T
-    )
+    show("Two workers: the share of the time before the refit spent in fits", pd.DataFrame(rows).T)
 
 
 def step_cache() -> None:

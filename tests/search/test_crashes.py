@@ -9,7 +9,7 @@ import time
 import numpy as np
 import psutil
 import pytest
-from processes import START_A_THREAD
+from processes import START_A_THREAD, started
 from toys import Bowl, X, assert_same_search, logged, search, wait_until
 
 from sk_boa import load_checkpoint
@@ -35,11 +35,12 @@ def test_a_killed_search_resumes_to_the_same_result(tmp_path, n_jobs, racing):
     for _ in range(KILLS):
         enough = len(logged(log)) + rng.integers(3, 14)
         own = {"n_jobs": n_jobs, "checkpoint": str(path), **settings}
-        with start(f"search(estimator=Bowl(**{model}), **{own}).fit(X)") as process:
+        program = f"from toys import *; search(estimator=Bowl(**{model}), **{own}).fit(X)"
+        with started(program) as process:
             wait_until(lambda enough=enough: len(logged(log)) >= enough)
             time.sleep(rng.uniform(0, 0.02))
             os.killpg(process.pid, signal.SIGKILL)
-        assert process.returncode == -signal.SIGKILL
+            assert process.wait() == -signal.SIGKILL
         stored_before.append((len(logged(log)), load_checkpoint(path)))
 
     resumed = search(estimator=Bowl(**model), checkpoint=path, **settings).fit(X)

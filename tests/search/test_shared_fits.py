@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from processes import run
 from sharing import Table, n_shared, prediction_scorers
 from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.datasets import make_classification
@@ -20,7 +21,7 @@ from sklearn.neighbors import KNeighborsClassifier, NearestCentroid
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer, MinMaxScaler, StandardScaler
 from sklearn.svm import SVC
-from toys import assert_same_search, column, python
+from toys import assert_same_search, column
 
 from sk_boa import BOASearchCV, Integer, Real, load_checkpoint
 from sk_boa._search.families import family_of
@@ -160,7 +161,7 @@ shared.score_fit = lambda *a: score(*a) if next(calls) < 14 else os.kill(os.getp
 case = runpy.run_path({__file__!r})
 case["search"](checkpoint={str(tmp_path / "db")!r}).fit(case["X"], case["y"])
 """
-    assert python("-c", program).returncode == -signal.SIGKILL
+    assert run(program).returncode == -signal.SIGKILL
     assert len(load_checkpoint(tmp_path / "db")) == 12
     resumed = search(checkpoint=tmp_path / "db").fit(X, y)
     assert_same_search(resumed, search(share_fits=False).fit(X, y))

@@ -14,6 +14,7 @@ import psutil
 import pytest
 import sklearn
 from fake_clock import Costly
+from processes import run
 from scipy import sparse
 from sklearn.base import clone
 from sklearn.datasets import load_iris, make_regression
@@ -21,7 +22,7 @@ from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, GroupKFold, TimeSeriesSplit
 from sklearn.svm import SVC
-from toys import column, logged, polars_frame, python, wait_until
+from toys import column, logged, polars_frame, wait_until
 
 from sk_boa import BOATimedSearchCV, Real, load_checkpoint
 
@@ -239,10 +240,7 @@ def estimator_checks():
 )
 def test_in_a_process_of_its_own(check):
     """These run many searches, whose workers start quickest from a process with one thread."""
-    forks = "import sk_boa; sk_boa._workers.launch._has_native_threads = lambda: False"
-    done = python(
-        "-c", f"{forks}; import runpy; runpy.run_path({__file__!r})[{check.__name__!r}]()"
-    )
+    done = run(f"import runpy; runpy.run_path({__file__!r})[{check.__name__!r}]()")
     assert done.returncode == 0, done.stderr
 
 

@@ -16,7 +16,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from joblib.parallel import ThreadingBackend
-from processes import has_ended
+from processes import has_ended, run
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import FitFailedWarning
 from sklearn.pipeline import Pipeline
@@ -123,7 +123,7 @@ def mixed_fates():
 
 
 def test_any_mix_of_fates_stops_and_resumes_ends_with_the_true_winner():
-    done = python("-c", f"import runpy; runpy.run_path({__file__!r})['mixed_fates']()")
+    done = run(f"import runpy; runpy.run_path({__file__!r})['mixed_fates']()")
     assert done.returncode == 0, done.stderr
 
 
@@ -148,7 +148,7 @@ search(dict(a=[1]), scoring=hang, max_fit_time=99).fit(X)
 
 def test_workers_do_not_hang_on_threads_that_the_parent_used():
     program = (
-        "import os; os.environ['OMP_NUM_THREADS'] = '2'\n"
+        "import os; os.environ.update(OMP_NUM_THREADS='2', OMP_THREAD_LIMIT='2')\n"
         "from toys import *\n"
         "from sklearn.ensemble import HistGradientBoostingClassifier as Model\n"
         "model = Model(max_iter=2).fit(X, y)\n"
