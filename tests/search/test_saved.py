@@ -1,16 +1,21 @@
 """Searches and selectors saved by each release. Never make the files in saved/ again."""
 
 import pickle
+import shutil
 from pathlib import Path
 
 import joblib
 import pandas as pd
 import pytest
+import sklearn
 from sklearn.base import clone
 from sklearn.datasets import load_iris
+from sklearn.ensemble import GradientBoostingClassifier
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import FixedThresholdClassifier
 from sklearn.svm import SVC
 
-from sk_boa import BOASearchCV, Integer, plot
+from sk_boa import BOASearchCV, BOATimedSearchCV, Integer, load_checkpoint, plot
 
 SAVED = Path(__file__).with_name("saved")
 IRIS = load_iris(return_X_y=True)
@@ -67,3 +72,32 @@ def test_searches_selectors_and_results_of_the_second_layout():
     assert saved["tradeoff"].best_index_ in saved["tradeoff"].pareto_front_.index
     assert saved["selector"].transform(IRIS[0]).shape[1] == saved["selector"].get_support().sum()
     assert len(plot.pareto(saved["front"]).collections) == 2
+
+
+@needs_pandas_3
+def test_searches_of_the_third_layout():
+    saved = pickle.loads((SAVED / "searches_3.pkl").read_bytes())
+    for name, score in saved["scores"].items():
+        assert saved[name].score(IRIS[0], IRIS[1] == 1) == pytest.approx(score)
+        assert len(saved[name].summary().leaderboard) == saved[name].n_iter_
+    assert saved["auto"].baseline_score_ == saved["auto"].cv_results_["mean_test_score"][0]
+    assert len(saved["models"].summary().models) == 2
+
+
+@pytest.mark.filterwarnings("ignore:The checkpoint .* do not apply")
+def test_a_checkpoint_with_shared_fits_curves_labels_and_the_estimator_as_given(tmp_path):
+    path = shutil.copy(SAVED / "checkpoint_2_extended.db", tmp_path)
+    stored, settings = load_checkpoint(path), {"cv": 2, "checkpoint": path}
+    assert stored["search"].nunique() == 4
+    assert stored["test_score"].notna().all()
+    booster = GradientBoostingClassifier(n_estimators=5, random_state=0)
+    voter = FixedThresholdClassifier(LogisticRegression(), threshold=0.3)
+    searches = [
+        BOASearchCV(SVC(), "auto", n_iter=3, **settings),
+        BOASearchCV(voter, {"estimator__C": [0.1, 1]}, ensemble_size=3, **settings),
+        BOATimedSearchCV(booster, {"n_estimators": Integer(2, 9)}, **settings),
+    ]
+    # Another version of scikit-learn has other parameters, and so rightly starts afresh.
+    for search in searches if sklearn.__version__.startswith("1.9.") else ():
+        search.fit(IRIS[0], IRIS[1] == 1)
+        assert len(load_checkpoint(path)) == len(stored)
