@@ -18,7 +18,7 @@ from ...records import Fidelity
 from ...space.candidate import Candidate
 from ...space.space import Space
 from ..proposer import Draws, task_of
-from .standings import Standings
+from .costs import Costs
 
 #: Candidates beside the first before the model takes over: starting points, or spread-out ones.
 FIRST = 5
@@ -34,7 +34,7 @@ class Advisor:
     def __init__(
         self,
         space: Space,
-        standings: Standings,
+        costs: Costs,
         seed: int,
         first: Iterable[Candidate],
         insists: bool,
@@ -43,7 +43,8 @@ class Advisor:
         self.insists = insists or not space.constrained
         #: Whether the constraint seems to reject the whole space.
         self.is_barred = False
-        self.space, self.standings, self.scores = space, standings, standings.scores
+        self.space, self.costs, self.standings = space, costs, costs.standings
+        self.scores = self.standings.scores
         self.rng = np.random.default_rng(seed)
         self.draws = Draws(space, self.rng)
         self.queue = deque(first)
@@ -109,7 +110,11 @@ class Advisor:
             self.places = np.vstack([self.places, self.space.snap(np.array(new))])
         # A candidate that is still being fitted counts as middling, which keeps others away.
         is_open: Array = np.isnan(scores) & np.array([not trial.is_out for trial in trials])
-        scores[is_open] = np.nanmedian(scores)
+        scores[is_open] = middling = np.nanmedian(scores)
+        # So does one that could not be refitted in time, since none near it could win.
+        for place in np.flatnonzero(scores > middling):
+            if not self.costs.could_refit(trials[place]):
+                scores[place] = middling
         count = math.ceil(self.seconds / (THINKING * max(interval, 1e-4)))
         count = max(1, min(count, MOST_AT_ONCE, 1 + len(trials) // TRIALS_PER_PICK))
         with one_blas_thread():

@@ -51,8 +51,8 @@ class Costs:
         self._refits: dict[Trial, tuple[Hashable, Refit]] = {}
 
     def could_refit(self, trial: Trial) -> bool:
-        """Whether its refit would leave at least half of the budget for the search."""
-        return not self.plan.refits or self.refit(trial).seconds <= self.plan.budget / 2
+        longest = self.plan.settings.longest_refit * self.plan.budget
+        return not self.plan.refits or self.refit(trial).seconds <= longest
 
     def learn(self, trial: Trial) -> None:
         """Measure how time grows with the rows, if a candidate has run on two sizes."""
@@ -90,7 +90,7 @@ class Costs:
         """The candidate to refit, with trees for at most `room` seconds; and its time."""
         rung, fits = self.standings.best_fits(trial)
         # The policy asks this of many trials after every fit, while a worker waits.
-        evidence = rung, len(fits), self._power(trial), room, self.leftover
+        evidence = rung, len(fits), tuple(self.powers.values()), room, self.leftover
         if self._refits.get(trial, (None,))[0] != evidence:
             self._refits[trial] = evidence, self._refit(trial, rung, fits, room)
         return self._refits[trial][1]
@@ -108,7 +108,7 @@ class Costs:
         margin = MARGIN * rows**MARGIN_POWER
         leading = margin * rows * float(np.median([fit.leading_time for fit in fits.values()]))
         each = float(np.median([self._per_tree(trial, rung, fit) for fit in fits.values()]))
-        each = max(each, 1e-9) * margin * rows ** max(self._power(trial), 1)
+        each = max(each, 1e-9) * margin * self._growth_from(trial, self.growth / rows)
         found = [
             self._wanted(trial, rung, fit) for fit in fits.values() if self._counted(trial, fit)
         ]
@@ -144,6 +144,12 @@ class Costs:
         else:
             met_bound = bound < count + OVERSHOOT
         return STILL_GAINING * count if rung.trees and met_bound else count
+
+    def _growth_from(self, trial: Trial, share: float) -> float:
+        """How a fit's time grows up to the refit: as far as measured, and then at least in step."""
+        power, seen = self.powers.get(self.plan.space.parts(trial.candidate)[0], (1.0, 0))
+        seen = max(seen, share)
+        return float((seen / share) ** power * (self.growth / seen) ** max(power, 1))
 
     def _power(self, trial: Trial) -> float:
         return self.powers.get(self.plan.space.parts(trial.candidate)[0], (1.0, 0))[0]

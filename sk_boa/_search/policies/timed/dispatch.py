@@ -76,7 +76,6 @@ class Dispatcher:
         self._running.add((trial.candidate.key, fold))
         fidelity = rung._replace(
             share=max(rung.share, trial.least_share),
-            trees=0 if trial.candidate.is_as_given else rung.trees,
             stops_early=self.costs.counts.stops_early(trial.candidate),
         )
         return FitSpec(trial.candidate, fold, fidelity, rung)

@@ -17,8 +17,13 @@ from .tree_counts import FEWEST_ROUNDS, HIGHEST_RATE, USUAL_RATE
 FIRST_SHARE, GROWTH = 0.25, 4
 #: More rows count as free if they cost no more than this many times the fewest.
 NEARLY_FREE = 1.3
+#: Below the first size, fixed costs eat most of what thinning saves. So a first look goes below it
+#: only while it takes more than this share of the budget.
+SMALL_LOOK_SHARE = 1 / 16
 #: The most of the budget that a fit may take whose only use is to show how time grows.
 TIMING_SHARE = 0.2
+#: A forecast of a refit is checked if it is more than this share of the budget; so often at most.
+DOUBTED_REFIT, MOST_CHECKS = 0.25, 2
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,21 @@ def first_pace(n_rows: int, has_forest: bool, plan: TimedPlan) -> Pace:
     return Pace(Fidelity(small[0] if small else shares[-1], trees, scored_rows=plan.scored_rows))
 
 
+def timing_step(leader: Trial, costs: Costs, left: float) -> Fidelity | None:
+    """More rows on which to time the leader, if a far forecast of its refit holds back much time.
+
+    On few rows a booster's time is mostly a fixed cost for each tree, so its forecast can be ten
+    times too long.
+    """
+    rung, budget = costs.standings.best_fits(leader)[0], costs.plan.budget
+    is_doubtful = costs.plan.refits and costs.counts.of(leader.candidate).boosts
+    if not is_doubtful or costs.refit(leader).seconds <= DOUBTED_REFIT * budget:
+        return None
+    rungs = (rung._replace(share=rung.share * n) for n in (GROWTH, 2) if rung.share * n <= 1)
+    longest = min(left, TIMING_SHARE * budget)
+    return next((higher for higher in rungs if costs.fit(leader, higher) <= longest), None)
+
+
 def next_step(trial: Trial, costs: Costs, n_rows: int, workers: int) -> Fidelity | Pace:
     """Another size at which to time the first candidate; or the pace, once that is clear."""
     rung, fits = costs.standings.best_fits(trial)
@@ -64,7 +84,9 @@ def next_step(trial: Trial, costs: Costs, n_rows: int, workers: int) -> Fidelity
 
     allowed = max(per_look * speed_up, NEARLY_FREE * cost(shares[-1]))
     share = next((share for share in shares if cost(share) <= allowed), shares[-1])
-    share = max(share, trial.least_share)
+    first = min(timed.share for timed in trial.rungs)
+    small = (s for s in shares if s <= first and cost(s) <= SMALL_LOOK_SHARE * plan.budget)
+    share = max(share, next(small, 0), trial.least_share)
     if share > rung.share:
         return rung._replace(share=min(share, GROWTH * rung.share))
     # One size alone does not show how the time grows, and the refit's depends on that.

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain, zip_longest
+from itertools import chain, islice, zip_longest
 from typing import TypeAlias
 
 import numpy as np
@@ -188,7 +188,9 @@ class TimedPolicy(Policy):
         plan, workers = self.plan, self.scheduler.workers
         if not plan.refits or not self.scores.n_fits:
             return 0.0
-        leaders = [self.costs.refit(trial).seconds for trial in self.standings.ranking()[:2]]
+        ranking = self.standings.ranking()
+        in_time = list(islice(filter(self.costs.could_refit, ranking), 2)) or ranking[:2]
+        leaders = [self.costs.refit(trial).seconds for trial in in_time]
         reserve = refit_reserve(leaders, plan.budget, self.settings)
         if plan.ensemble_size > 1:
             members = {*self.contenders(1), *filter(self.weights.get, self.weights)}

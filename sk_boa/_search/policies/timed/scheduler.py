@@ -21,7 +21,7 @@ from .arms import Arm, Arms
 from .costs import Costs
 from .dispatch import Dispatcher
 from .finals import Finals
-from .pacing import Pace, first_pace, next_step
+from .pacing import MOST_CHECKS, Pace, first_pace, next_step, timing_step
 from .settings import blend_folds, fold_counts, longest_look
 from .standings import best_first
 
@@ -41,6 +41,8 @@ class Scheduler:
         has_forest = any(trees.is_forest for trees in self.counts.branches)
         self.pace, self.is_paced = first_pace(n_rows, has_forest, self.plan), False
         self.advisors = self._new_advisors()
+        #: The fits that were made only to check the forecast of a refit.
+        self.n_checks = 0
         #: The arms whose first looks would take too long at the settled pace.
         self.too_slow: set[Arm] = set()
         #: Trials that lack their first look.
@@ -105,6 +107,8 @@ class Scheduler:
         """The next fit, given the seconds used and left. None if nothing is worth starting."""
         if not self.is_paced and (spec := self._pacing()):
             return spec
+        if self.is_paced and not self.finals and (spec := self._checking_forecast(left)):
+            return spec
         # A blend gains more from further members than from finals, unless those bring more rows.
         wants_finals = self.is_paced and not (self.arms.blend and self.pace.rung.share == 1)
         if wants_finals and not self.finals and spent > self.settings.exploring * (spent + left):
@@ -139,6 +143,17 @@ class Scheduler:
         self._settle(step)
         return None
 
+    def _checking_forecast(self, left: float) -> FitSpec | None:
+        rows = best_first(self.standings.estimates(self.pace.rung))
+        if self.n_checks >= MOST_CHECKS or len(rows) < 2:
+            return None
+        leader = self.scores.trials[rows[0]]
+        if self.dispatcher.n_running(leader) or not (rung := timing_step(leader, self.costs, left)):
+            return None
+        spec = self.dispatcher.next_fold(leader, rung, 1, left)
+        self.n_checks += spec is not None
+        return spec
+
     def _first_scored(self) -> dict[Arm, Trial]:
         """For each arm that has one, the trial by which its fits are timed."""
         found: dict[Arm, Trial] = {}
@@ -155,9 +170,9 @@ class Scheduler:
         return longest_look(self.plan.budget, n_folds / self.workers, self.settings)
 
     def _can_set_pace(self, trial: Trial) -> bool:
-        """The estimator as given grows all its own trees, and so is timed unlike the others."""
+        """As given, a model's trees are not worked out, so it is timed unlike the others."""
         trees = self.counts.branches[self.plan.space.parts(trial.candidate)[0]]
-        return not trial.candidate.is_as_given or not (trees.is_forest or trees.count)
+        return not trial.candidate.is_as_given or not trees.count
 
     def _settle(self, pace: Pace) -> None:
         self.pace, self.is_paced = pace, True
@@ -182,7 +197,7 @@ class Scheduler:
         # A constraint may reject a whole model, and a long look at it would keep the rest waiting.
         insists = len(parts) == 1
         return {
-            arm: Advisor(part, self.standings, self.seed, filter(part.holds, first), insists)
+            arm: Advisor(part, self.costs, self.seed, filter(part.holds, first), insists)
             for arm, part in parts.items()
         }
 

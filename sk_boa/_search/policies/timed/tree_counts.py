@@ -16,6 +16,8 @@ import numpy as np
 from ...._types import Params, Value
 from ... import _compat
 from ...families import family_of, settings_of
+from ...families.sharing import is_count
+from ...fitting.fits import USUAL_COUNT
 from ...fitting.job import Job, build
 from ...fitting.ladder import Ladder, ladder_key, steps_up_to
 from ...fitting.pipelines import can_take_apart, last_step, take_apart
@@ -52,12 +54,19 @@ class TreeCounts:
         """`named` has, by candidate, the parameters that the user gave and that must stay."""
         self.space, self._named = space, dict(named)
         self.branches = _branches(space, job)
+        # A forest is judged on as few trees as its challengers, or it would win by its size alone.
+        given = last_step(job.estimator)[1]
+        is_forest = family_of(given).is_forest and is_count(given.n_estimators or USUAL_COUNT)
+        own = (given.n_estimators or USUAL_COUNT) if is_forest else 0
+        self._as_given = Trees(is_forest=is_forest, own=own)
 
     def of(self, candidate: Candidate) -> Trees:
         """Nothing is worked out for the estimator as given, or one that lacks the space's names."""
         trees = self.branches[self.space.parts(candidate)[0]]
         has_names = all(name in candidate.params for name in (trees.count, trees.rate) if name)
-        return trees if has_names and not candidate.is_as_given else Trees()
+        if candidate.is_as_given:
+            return self._as_given
+        return trees if has_names else Trees()
 
     def pins(self, rate: float) -> list[dict[str, Token]]:
         """For each branch, the count at the top of its range, and the rate near the one given."""
@@ -217,7 +226,7 @@ def _trees(branch: dict[str, Axis], job: Job, params: Params) -> Trees:
     family = family_of(last)
     if family.is_forest:
         count = numeric("n_estimators")
-        return Trees(is_forest=True, count=count, own=0 if count else last.n_estimators or 100)
+        return Trees(is_forest=True, count=count, own=0 if count else last.n_estimators or USUAL_COUNT)
     is_in_reach = last is model or can_take_apart(model)
     if not (is_in_reach and family.can_grow(last, fit_params, _compat.num_samples(job.X))):
         return Trees()
