@@ -145,7 +145,7 @@ def fit_curve(stage: Stage, last: Value, train: Split, stopwatch: Clock) -> Resu
     most = int(settings[name])
     ladder = stage.job.ladders.get(ladder_key(spec.candidate.params, most))
     ladder = ladder or Ladder(tuple(steps_up_to(most)))
-    bound = bound_on(most, spec.fidelity.trees)
+    bound = bound_on(most, spec.fidelity)
     counts = ladder.for_fit(spec.candidate.params, bound)
     trades_rate = ladder.trades_rate(spec.candidate.params)
     kind = _Watcher

@@ -7,6 +7,7 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 from ..._types import Params
+from ..records import Fidelity
 
 #: Each count is this many times the one before. Near its best, a score hardly changes over that.
 RATIO = 1.2
@@ -14,6 +15,8 @@ RATIO = 1.2
 LEAST_STEP = 6
 #: A rung's bound on the trees still allows this part of the range.
 LEAST_PART = 3
+#: On data so large that its folds are sampled, a refit could afford no more than this part.
+LEAST_PART_IF_LARGE = 10
 #: However slow the scorer, one count in this many is scored. All folds have those in common.
 WIDEST_STRIDE = 4
 #: Another count is scored if that takes less than these seconds...
@@ -62,6 +65,7 @@ def is_worth_scoring(steps_from_top: int, scoring: float, fitting: float) -> boo
     return stride == WIDEST_STRIDE or scoring <= max(QUICK_SCORE, SCORING_SHARE * stride * fitting)
 
 
-def bound_on(most: int, rung_trees: int) -> int:
+def bound_on(most: int, rung: Fidelity) -> int:
     """The most trees that boosting may grow at a rung, if the candidate names `most`."""
-    return min(most, max(rung_trees, most // LEAST_PART)) if rung_trees else most
+    part = LEAST_PART_IF_LARGE if rung.scored_rows else LEAST_PART
+    return min(most, max(rung.trees, most // part)) if rung.trees else most

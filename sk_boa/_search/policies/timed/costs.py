@@ -25,6 +25,10 @@ MEMBERS_POWER = 0.6
 TREES_BY_ROWS = 0.4
 #: The highest power of the rows by which a fit's time is believed to grow.
 STEEPEST = 2.5
+#: At least this share of a booster's time is believed to grow with the rows.
+LEAST_SLOPE = 0.5
+#: A refit on this many times the rows may have fewer trees than were scored, to keep the deadline.
+MANY_MORE_ROWS = 16
 #: A refit's forecast is raised by this factor, and by this power of how far it reaches.
 MARGIN, MARGIN_POWER = 1.1, 0.08
 #: The trees that a fit without a curve is taken to have grown past its best count.
@@ -124,7 +128,9 @@ class Costs:
             # However short the time, a booster that is cut below what was scored is another model.
             scored = min(self._counted(trial, fit) for fit in fits.values())
             if scored and affordable < scored:
-                affordable = max(affordable, self.counts.fewest(candidate, scored))
+                # Many more rows make up for some trees, though, as long as the rest go far enough.
+                enough = self.counts.usual(candidate) if rows >= MANY_MORE_ROWS else scored
+                affordable = max(affordable, self.counts.fewest(candidate, min(scored, enough)))
             candidate = self.counts.final(candidate, needed if found else most, affordable)
         return Refit(candidate, leading + each * self.counts.most(candidate))
 
@@ -146,10 +152,14 @@ class Costs:
         return STILL_GAINING * count if rung.trees and met_bound else count
 
     def _growth_from(self, trial: Trial, share: float) -> float:
-        """How a fit's time grows up to the refit: as far as measured, and then at least in step."""
+        """How a fit's time grows up to the refit: as far as measured, and then along a line."""
         power, seen = self.powers.get(self.plan.space.parts(trial.candidate)[0], (1.0, 0))
         seen = max(seen, share)
-        return float((seen / share) ** power * (self.growth / seen) ** max(power, 1))
+        beyond = self.growth / seen
+        if power < 1 and self.counts.of(trial.candidate).boosts:
+            # Each tree has a fixed cost, and only the rest grows with the rows.
+            return float((seen / share) ** power * (1 + max(power, LEAST_SLOPE) * (beyond - 1)))
+        return float((seen / share) ** power * beyond ** max(power, 1))
 
     def _power(self, trial: Trial) -> float:
         return self.powers.get(self.plan.space.parts(trial.candidate)[0], (1.0, 0))[0]
@@ -170,7 +180,7 @@ class Costs:
 
     def _bound(self, trial: Trial, rung: Fidelity) -> int:
         """The most trees that boosting could grow at some fidelity."""
-        return bound_on(self.counts.most(trial.candidate), rung.trees)
+        return bound_on(self.counts.most(trial.candidate), rung)
 
     def _per_tree(self, trial: Trial, rung: Fidelity, fit: Fit) -> float:
         """A fit's time for each tree that it grew, or its whole time if trees are not counted."""

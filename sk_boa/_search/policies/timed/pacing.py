@@ -47,11 +47,11 @@ def first_pace(n_rows: int, has_forest: bool, plan: TimedPlan) -> Pace:
     settings = plan.settings
     shares = row_shares(n_rows, settings)
     small = [s for s in shares if s <= FIRST_SHARE and s * n_rows <= settings.first_rows]
-    trees = settings.fewest_trees if has_forest else 0
+    trees = settings.fewest_trees if has_forest or plan.scored_rows else 0
     return Pace(Fidelity(small[0] if small else shares[-1], trees, scored_rows=plan.scored_rows))
 
 
-def timing_step(leader: Trial, costs: Costs, left: float) -> Fidelity | None:
+def timing_step(leader: Trial, costs: Costs, longest: float) -> Fidelity | None:
     """More rows on which to time the leader, if a far forecast of its refit holds back much time.
 
     On few rows a booster's time is mostly a fixed cost for each tree, so its forecast can be ten
@@ -62,7 +62,6 @@ def timing_step(leader: Trial, costs: Costs, left: float) -> Fidelity | None:
     if not is_doubtful or costs.refit(leader).seconds <= DOUBTED_REFIT * budget:
         return None
     rungs = (rung._replace(share=rung.share * n) for n in (GROWTH, 2) if rung.share * n <= 1)
-    longest = min(left, TIMING_SHARE * budget)
     return next((higher for higher in rungs if costs.fit(leader, higher) <= longest), None)
 
 

@@ -21,7 +21,7 @@ from .arms import Arm, Arms
 from .costs import Costs
 from .dispatch import Dispatcher
 from .finals import Finals
-from .pacing import MOST_CHECKS, Pace, first_pace, next_step, timing_step
+from .pacing import MOST_CHECKS, TIMING_SHARE, Pace, first_pace, next_step, timing_step
 from .settings import blend_folds, fold_counts, longest_look
 from .standings import best_first
 
@@ -43,6 +43,8 @@ class Scheduler:
         self.advisors = self._new_advisors()
         #: The fits that were made only to check the forecast of a refit.
         self.n_checks = 0
+        #: What the boosters' fits took that gave only timings.
+        self.timing_seconds = 0.0
         #: The arms whose first looks would take too long at the settled pace.
         self.too_slow: set[Arm] = set()
         #: Trials that lack their first look.
@@ -86,6 +88,8 @@ class Scheduler:
         self.costs.learn(trial)
         if self.is_paced and spec.rung in (self.pace.rung, self.finals and self.finals.rung):
             self.standings.compare_at(spec.rung)
+        elif spec.fidelity.stops_early:
+            self.timing_seconds += fit.fit_time + fit.score_time
         if spec.rung == self.pace.rung:
             self.recent.append(fit.fit_time + fit.score_time)
 
@@ -111,7 +115,9 @@ class Scheduler:
             return spec
         # A blend gains more from further members than from finals, unless those bring more rows.
         wants_finals = self.is_paced and not (self.arms.blend and self.pace.rung.share == 1)
-        if wants_finals and not self.finals and spent > self.settings.exploring * (spent + left):
+        explored = spent - self.timing_seconds / self.workers
+        is_time = explored > self.settings.exploring * (explored + left)
+        if wants_finals and is_time and not self.finals:
             self._open_finals(left)
         if self.finals is None:
             if spec := self._exploring(left):
@@ -148,6 +154,7 @@ class Scheduler:
         if self.n_checks >= MOST_CHECKS or len(rows) < 2:
             return None
         leader = self.scores.trials[rows[0]]
+        left = min(left, TIMING_SHARE * self.plan.budget / (1 + self.n_checks))
         if self.dispatcher.n_running(leader) or not (rung := timing_step(leader, self.costs, left)):
             return None
         spec = self.dispatcher.next_fold(leader, rung, 1, left)

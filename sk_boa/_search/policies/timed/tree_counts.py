@@ -118,6 +118,12 @@ class TreeCounts:
         wanted = min(max(found * slack, FEWEST_ROUNDS), self.most(candidate) / 3)
         return min(candidate.params[name] * found / wanted, HIGHEST_RATE)
 
+    def usual(self, candidate: Candidate) -> float:
+        """The trees with which it goes as far as a booster with the libraries' defaults."""
+        name = self.of(candidate).rate
+        rate = candidate.params[name] if name else 0
+        return USUAL_COUNT * USUAL_RATE / rate if rate else math.inf
+
     def fewest(self, candidate: Candidate, scored: float) -> float:
         """The fewest trees that go as far as the `scored` ones, at the highest rate allowed."""
         name = self.of(candidate).rate
