@@ -28,7 +28,7 @@ STEEPEST = 2.5
 #: At least this share of a booster's time is believed to grow with the rows.
 LEAST_SLOPE = 0.5
 #: A refit on this many times the rows may have fewer trees than were scored, to keep the deadline.
-MANY_MORE_ROWS = 16
+MANY_MORE_ROWS = 4
 #: A refit's forecast is raised by this factor, and by this power of how far it reaches.
 MARGIN, MARGIN_POWER = 1.1, 0.08
 #: The trees that a fit without a curve is taken to have grown past its best count.
@@ -153,10 +153,11 @@ class Costs:
 
     def _growth_from(self, trial: Trial, share: float) -> float:
         """How a fit's time grows up to the refit: as far as measured, and then along a line."""
-        power, seen = self.powers.get(self.plan.space.parts(trial.candidate)[0], (1.0, 0))
+        branch = self.plan.space.parts(trial.candidate)[0]
+        power, seen = self.powers.get(branch, (1.0, 0))
         seen = max(seen, share)
         beyond = self.growth / seen
-        if power < 1 and self.counts.of(trial.candidate).boosts:
+        if power < 1 and self.counts.branches[branch].boosts:
             # Each tree has a fixed cost, and only the rest grows with the rows.
             return float((seen / share) ** power * (1 + max(power, LEAST_SLOPE) * (beyond - 1)))
         return float((seen / share) ** power * beyond ** max(power, 1))
