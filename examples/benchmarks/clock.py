@@ -9,10 +9,8 @@ from shared import arguments, interval, show  # isort: skip
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -22,41 +20,10 @@ from joblib import Parallel, delayed
 from jobs import JOBS, TREES, Job
 
 from sk_boa import BOATimedSearchCV
-from sk_boa._search.policies.timed.tree_counts import Trees, _inspect
-
-SEARCH = "sk_boa._search."
-
-
-def uniform_moves(method: Any, swarm: np.ndarray, count: int) -> np.ndarray:
-    return method.rng.random((count, swarm.shape[1]))
-
-
-def without(**kind: bool) -> Any:
-    """A stand-in that does not recognise one kind of tree model."""
-
-    def inspect(*arguments: Any) -> Trees:
-        trees = _inspect(*arguments)
-        return Trees() if kind.items() <= vars(trees).items() else trees
-
-    return inspect
-
-
-#: For each part of the recipe, the private name that switches it off, and its stand-in.
-PARTS = {
-    "early-stopping": {"policies.timed.tree_counts._inspect": without(boosts=True)},
-    "few-trees": {"policies.timed.tree_counts._inspect": without(is_forest=True)},
-    "cache": {"fitting.step_cache.StepCache.put": lambda *_: False},
-    "thinning": {
-        "policies.timed.pacing.row_shares": lambda *_: [1.0],
-        "policies.timed.finals.row_shares": lambda *_: [1.0],
-    },
-    "finals": {"policies.timed.scheduler.Scheduler._open_finals": lambda *_: None},
-    "butterflies": {"policies.timed.advisor.Guided._moves": uniform_moves},
-}
 
 
 def ours(tuner: str, job: Job, X: Any, y: Any, seed: int, seconds: float) -> Any:
-    """`tuner` is "boa", "auto" for the ready-made space, "ensemble", or "no-" and one of PARTS."""
+    """`tuner` is "boa", "auto" for the ready-made space, or "ensemble"."""
     pipeline, space = job.pipeline_and_space()
     search = BOATimedSearchCV(
         pipeline,
@@ -66,11 +33,7 @@ def ours(tuner: str, job: Job, X: Any, y: Any, seed: int, seconds: float) -> Any
         scoring=job.scoring,
         random_state=seed,
     )
-    with ExitStack() as stack:
-        # Only a forked worker sees these, so the runs are made in processes of one thread.
-        for name, value in PARTS[tuner[3:]].items() if tuner.startswith("no-") else ():
-            stack.enter_context(patch(SEARCH + name, value))
-        return search.fit(X, y)
+    return search.fit(X, y)
 
 
 def run(name: str, wanted: list[tuple[str, int, int]], base: pd.DataFrame, file: Path) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from fake_clock import Costly
 from sklearn.datasets import load_digits, load_iris
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import ShuffleSplit, cross_val_score
 from sklearn.neighbors import KNeighborsClassifier
@@ -175,3 +176,29 @@ def test_a_better_candidate_that_is_too_slow_to_refit_is_named(clock):
     with pytest.warns(UserWarning, match=r"'a': 2\.0.*passed over"):
         assert timed(Costly(), space, cv=cv).fit(X[:400], y[:400]).best_params_["a"] == 0
     assert timed(Costly(), space, cv=cv, refit=False).fit(X[:400], y[:400]).best_params_["a"] == 2
+
+
+@pytest.mark.filterwarnings("ignore:The ready-made space may be too narrow")
+def test_a_given_forest_is_judged_on_as_few_trees_as_its_challengers(monkeypatch):
+    def size(model, X, y):
+        return len(model.estimators_) + model.min_samples_leaf / 100
+
+    fake_clock.tick_on_reading(monkeypatch.setattr)
+    search = BOATimedSearchCV(RandomForestClassifier(), time_budget=8, scoring=size, cv=2)
+    assert search.set_params(refit=False).fit(*IRIS).best_params_["min_samples_leaf"] > 1
+
+
+class Dear(Costly):
+    """Better the larger `a` is, up to 2. But above 1 its time grows too fast for a refit."""
+
+    def fit(self, X, y):
+        fake_clock.advance(1e-6 * len(X) ** 2 * (self.a > 1))
+        return super().fit(X, y)
+
+
+def test_candidates_that_could_never_be_refitted_do_not_take_over_the_search(clock):
+    cv = ShuffleSplit(2, train_size=700, test_size=100, random_state=0)
+    with pytest.warns(UserWarning, match="passed over"):
+        fitted = timed(Dear(fixed=0.01), {"a": Real(-5, 5)}, cv=cv, time_budget=20).fit(X, y)
+    assert 0.7 < fitted.best_params_["a"] <= 1
+    assert 16 < time.time() <= 22

@@ -232,7 +232,9 @@ def _trees(branch: dict[str, Axis], job: Job, params: Params) -> Trees:
     family = family_of(last)
     if family.is_forest:
         count = numeric("n_estimators")
-        return Trees(is_forest=True, count=count, own=0 if count else last.n_estimators or USUAL_COUNT)
+        return Trees(
+            is_forest=True, count=count, own=0 if count else last.n_estimators or USUAL_COUNT
+        )
     is_in_reach = last is model or can_take_apart(model)
     if not (is_in_reach and family.can_grow(last, fit_params, _compat.num_samples(job.X))):
         return Trees()
