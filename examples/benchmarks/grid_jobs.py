@@ -1,4 +1,4 @@
-"""Grids as people write them, on real data. The last three have no fits to share."""
+"""Grids as people write them, on real data. Four of them have no fits to share."""
 
 from dataclasses import dataclass
 from typing import Any
