@@ -1,6 +1,5 @@
 """Settings shared by the tests and the docstring examples."""
 
-import gc
 import importlib.util
 import os
 import socket
@@ -51,11 +50,6 @@ def pytest_collection_modifyitems(items):
     """After a test that leaves threads, workers start afresh, which takes seconds. It goes last."""
     # CatBoost imports Polars.
     items.sort(key=lambda item: "leaves_threads" in item.keywords or "catboost" in item.name)
-
-
-def pytest_collection_finish():
-    """The collector need not walk the imported libraries again, here or in a forked worker."""
-    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
